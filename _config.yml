@@ -1,0 +1,48 @@
+# Build with `instar book`, which runs the notebooks and adds the repository buttons.
+title: Larval Competition and Delay
+author: The instar developers
+only_build_toc_files: true
+
+execute:
+  execute_notebooks: "off"
+  # A warning has already stopped the build; what is left on stderr is progress.
+  stderr_output: remove
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath]
+
+html:
+  use_multitoc_numbering: false
+  extra_footer: Text under CC BY 4.0, code under the MIT licence.
+
+latex:
+  use_jupyterbook_latex: false
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx-mathjax-offline
+    - instar.compendium.extension
+  recursive_update: true
+  config:
+    project: Larval Competition and Delay
+    language: en
+    html_show_copyright: false
+    html_static_path: [book/_static]
+    html_theme_options:
+      # Otherwise search shows twice and the sidebar's toggle is dead.
+      navbar_persistent: []
+      footer_content_items: [author.html, extra-footer.html]
+    myst_dmath_double_inline: true
+    myst_heading_anchors: 3
+    nb_merge_streams: true
+    nb_render_markdown_format: myst
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    # A page has no kernel, so an explorer shows its self-contained HTML and not its widget.
+    nb_ipywidgets_js: {}
+    nb_mime_priority_overrides: [[html, "application/vnd.jupyter.widget-view+json", null]]
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    # Names from other packages could be linked only by fetching their inventories.
+    nitpick_ignore_regex: [["py:(class|obj|data)", ".*"]]

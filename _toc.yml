@@ -1,0 +1,47 @@
+format: jb-book
+root: book/welcome
+parts:
+  - caption: Before you start
+    chapters:
+      - file: book/notation
+  - caption: Competition by age
+    chapters:
+      - file: notebooks/age/1-introduction
+      - file: notebooks/age/2.1-cohort-competition
+      - file: notebooks/age/2.2-age-dependent-competition
+      - file: notebooks/age/3.1-boundedness
+      - file: notebooks/age/3.2-equilibria
+      - file: notebooks/age/3.3-persistence
+      - file: notebooks/age/4-simulations
+      - file: notebooks/age/5-conclusion
+  - caption: Maturation by size
+    chapters:
+      - file: notebooks/size/1-introduction
+      - file: notebooks/size/2-model
+      - file: notebooks/size/3-change-of-variable
+      - file: notebooks/size/3.1-boundedness
+      - file: notebooks/size/3.2-stability-in-time
+      - file: notebooks/size/3.3-stability-in-size
+  - caption: Juveniles against adults
+    chapters:
+      - file: notebooks/juvenile-adult/1-introduction
+      - file: notebooks/juvenile-adult/2-models
+      - file: notebooks/juvenile-adult/3-equilibria
+      - file: notebooks/juvenile-adult/4-conclusion
+  - caption: Beyond the papers
+    chapters:
+      - file: notebooks/beyond/1-approximation
+      - file: notebooks/beyond/2-cycles
+      - file: notebooks/beyond/3-choosing-a-model
+  - caption: Appendices
+    chapters:
+      - file: notebooks/appendix/your-own-species
+      - file: notebooks/appendix/numerical-method
+  - caption: Reference
+    chapters:
+      - file: book/teaching
+      - file: book/replication
+      - file: book/api
+      - file: book/commands
+      - file: book/performance
+      - file: book/references

@@ -1,0 +1,99 @@
+"""The ``instar`` command."""
+
+import argparse
+import re
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+
+from instar.compendium.errors import CommandError
+
+_BOOK_EXTRA = ("papermill", "ipykernel", "ipywidgets", "jupyter_book", "matplotlib")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    try:
+        if missing := [module for module in _BOOK_EXTRA if find_spec(module) is None]:
+            raise CommandError(
+                f"This command needs the 'book' extra ({', '.join(missing)} not found). Install "
+                'instar again with it: in a clone, pip install ".[book]"'
+            )
+        arguments.command(arguments)
+    except (CommandError, OSError) as error:
+        print(f"instar: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("instar: interrupted", file=sys.stderr)
+        return 130
+    return 0
+
+
+# The commands import what they need, so that --help works without the extra.
+def _book(arguments: argparse.Namespace) -> None:
+    from instar.compendium import publishing, sources
+
+    publishing.build_book(sources.source_folder(), arguments.out)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    from instar.compendium import cells, parameters, running, sources
+
+    path = Path(arguments.notebook)
+    if not path.is_file():
+        source = sources.source_folder()
+        notebooks = [page for page in sources.pages(source) if page.endswith(".ipynb")]
+        path = source / sources.find_page(arguments.notebook, notebooks)
+    if len(arguments.file) > 1:
+        raise CommandError("Give -f once, and -p for the values that differ from the file's.")
+    defaults = parameters.default_parameters(cells.read_notebook(path))
+    file = arguments.file[0] if arguments.file else None
+    values = parameters.read_parameters(defaults, file, arguments.parameter)
+    running.run_to_file(path, values, arguments.out)
+
+
+def _notebooks(arguments: argparse.Namespace) -> None:
+    from instar.compendium import copies, sources
+
+    copies.copy_notebooks(sources.source_folder(), arguments.folder, student=arguments.student)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="instar", description="Build, re-run or teach from Larval Competition and Delay."
+    )
+    parser.add_argument("--version", action="version", version=f"instar {version('instar')}")
+    commands = parser.add_subparsers(required=True, title="commands")
+
+    book = commands.add_parser("book", help="run every notebook and write the book")
+    book.set_defaults(command=_book)
+    book.add_argument(
+        "--out", type=Path, default=Path("_build"), metavar="DIR", help="default: _build"
+    )
+
+    run = commands.add_parser("run", help="run one notebook with other parameters")
+    run.set_defaults(command=_run)
+    # Before Python 3.14, argparse takes -1e-4 for an option.
+    run._negative_number_matcher = re.compile(r"-\.?\d")
+    run.add_argument("notebook", metavar="NOTEBOOK", help="a file, or a name like your-own-species")
+    run.add_argument(
+        "-p",
+        dest="parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set one parameter; overrides the file",
+    )
+    run.add_argument(
+        "-f", dest="file", type=Path, action="append", default=[], help="a YAML file of parameters"
+    )
+    run.add_argument("--out", type=Path, metavar="FILE", help="default: NOTEBOOK-run.ipynb")
+
+    notebooks = commands.add_parser("notebooks", help="copy the notebooks to a folder")
+    notebooks.set_defaults(command=_notebooks)
+    notebooks.add_argument("folder", type=Path, metavar="DIR")
+    notebooks.add_argument("--student", action="store_true", help="leave the solutions out")
+    return parser

@@ -1,0 +1,66 @@
+"""The Sphinx extension that turns plain, tagged notebook cells into the book's boxes."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from docutils import nodes
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
+from sphinx.application import Sphinx
+
+from instar.compendium.cells import group_boxes, split_title
+
+_CITATION = re.compile(r"\]\((?:[\w./]*/)?references\.md#([\w-]+)\)")
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    app.connect("source-read", _rewrite_source)
+    app.connect("doctree-read", _leave_maths_as_written)
+    app.connect("html-page-context", _drop_repeated_scripts, priority=900)
+    # Sphinx cannot see maths inside HTML outputs, such as captions, and would leave MathJax out.
+    app.set_html_assets_policy("always")
+    for sheet in sorted(Path(app.srcdir, "book/_static").glob("*.css")):
+        app.add_css_file(sheet.name, priority=900)
+    return {"parallel_read_safe": True}
+
+
+def _rewrite_source(app: Sphinx, docname: str, source: list[str]) -> None:
+    source[0] = _CITATION.sub(r"](#\1)", source[0])
+    if docname.startswith("notebooks/"):
+        notebook = nbformat.reads(source[0], as_version=4)
+        notebook.cells = [
+            cell
+            for kind, cells in group_boxes(notebook)
+            for cell in (_boxed(kind, cells) if kind else cells)
+        ]
+        notebook.nbformat_minor = max(notebook.nbformat_minor, 5)
+        source[0] = nbformat.writes(notebook)
+
+
+def _boxed(kind: str, cells: list[NotebookNode]) -> list[NotebookNode]:
+    # A directive cannot span cells, so the box opens and closes in HTML cells of its own.
+    title, cells[0].source = split_title(cells[0])
+    box, heading = ("details", "summary") if kind == "solution" else ("div", "div")
+    opening = (
+        f'<{box} class="box box-{kind}"><{heading} class="box-title">\n\n'
+        f"{title or kind.capitalize()}\n\n</{heading}>"
+    )
+    return [new_markdown_cell(opening), *cells, new_markdown_cell(f"</{box}>")]
+
+
+def _leave_maths_as_written(app: Sphinx, doctree: nodes.document) -> None:
+    # Sphinx would wrap a display of several lines in a split environment, which forbids \tag.
+    for display in doctree.findall(nodes.math_block):
+        if not display.get("nowrap") and not display.get("label"):
+            display["nowrap"] = True
+            display[:] = [nodes.Text(rf"\[{display.astext()}\]")]
+
+
+def _drop_repeated_scripts(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: object
+) -> None:
+    # The theme emits inline scripts twice, and their second declarations are errors.
+    scripts = context.get("script_files", [])
+    scripts[:] = {(str(s.filename), s.attributes.get("body")): s for s in scripts}.values()
