@@ -19,12 +19,22 @@ latex:
   use_jupyterbook_latex: false
 
 sphinx:
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx-mathjax-offline
-    - instar.compendium.extension
   recursive_update: true
   config:
+    # Replaces Jupyter Book's list, whose Thebe adds a script that is an error on every page.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx_book_theme
+      - sphinx_comments
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx_togglebutton
+      - sphinx.ext.autodoc
+      - sphinx-mathjax-offline
+      - instar.compendium.extension
+    html_context: {default_mode: auto}
     project: Larval Competition and Delay
     language: en
     html_show_copyright: false
@@ -32,6 +42,7 @@ sphinx:
     html_theme_options:
       # Otherwise search shows twice and the sidebar's toggle is dead.
       navbar_persistent: []
+      pygments_dark_style: github-dark
       footer_content_items: [author.html, extra-footer.html]
     myst_dmath_double_inline: true
     myst_heading_anchors: 3

@@ -2,7 +2,6 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 import nbformat
 from docutils import nodes
@@ -18,7 +17,6 @@ _CITATION = re.compile(r"\]\((?:[\w./]*/)?references\.md#([\w-]+)\)")
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", _rewrite_source)
     app.connect("doctree-read", _leave_maths_as_written)
-    app.connect("html-page-context", _drop_repeated_scripts, priority=900)
     # Sphinx cannot see maths inside HTML outputs, such as captions, and would leave MathJax out.
     app.set_html_assets_policy("always")
     for sheet in sorted(Path(app.srcdir, "book/_static").glob("*.css")):
@@ -56,11 +54,3 @@ def _leave_maths_as_written(app: Sphinx, doctree: nodes.document) -> None:
         if not display.get("nowrap") and not display.get("label"):
             display["nowrap"] = True
             display[:] = [nodes.Text(rf"\[{display.astext()}\]")]
-
-
-def _drop_repeated_scripts(
-    app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: object
-) -> None:
-    # The theme emits inline scripts twice, and their second declarations are errors.
-    scripts = context.get("script_files", [])
-    scripts[:] = {(str(s.filename), s.attributes.get("body")): s for s in scripts}.values()

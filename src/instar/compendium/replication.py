@@ -28,7 +28,7 @@ def _table(paper: str, rows: list[Row]) -> str:
     table = [("Result", "We say" if own else "The paper says", "We computed", "Status")]
     for row in rows:
         link = f"[{row['label']}](../{row['notebook']})"
-        status = f"{status_mark(row['status'])} {row['status']}"
+        status = f"{status_mark(row['status'])}&nbsp;{row['status']}"
         table.append((link, row["says"], row["found"], status))
     return "\n".join(
         [

@@ -1,0 +1,48 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# uv installs in seconds what takes pip minutes. Where it is missing, it goes into .venv first.
+UV := $(shell uv --version >/dev/null 2>&1 && echo uv || echo $(BIN)/uv)
+INSTALL := $(UV) pip install --quiet --python $(BIN)/python
+READY := .venv/.ready
+
+.PHONY: book test lint lab bench wheel lock
+
+book: $(READY)
+	$(BIN)/instar book
+
+test: $(READY)
+	$(BIN)/python -m pytest
+
+lint: $(READY)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+lab: $(READY)
+	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks
+
+bench: $(READY)
+	$(INSTALL) --group bench
+	$(BIN)/python -m benchmarks
+
+wheel: $(READY)
+	$(UV) build --quiet --python $(BIN)/python
+
+lock: | .venv/pyvenv.cfg $(filter $(BIN)/uv,$(UV))
+	$(UV) pip compile --quiet pyproject.toml --extra book --group dev --universal \
+		--python-version 3.11 --generate-hashes --custom-compile-command "make lock" \
+		--output-file requirements.txt
+
+$(READY): requirements.txt pyproject.toml | .venv/pyvenv.cfg $(filter $(BIN)/uv,$(UV))
+	$(INSTALL) --require-hashes --requirement requirements.txt
+	$(INSTALL) --no-deps --editable .
+	touch $@
+
+.venv/pyvenv.cfg:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and \
+		'Python 3.11 or later is needed. Name one, as in: make PYTHON=python3.12')"
+	$(PYTHON) -m venv --without-pip .venv
+
+$(BIN)/uv: | .venv/pyvenv.cfg
+	$(BIN)/python -m ensurepip >/dev/null
+	$(BIN)/python -m pip install --quiet uv

@@ -1,0 +1,79 @@
+import json
+import sys
+from pathlib import Path
+
+import pytest
+
+from instar.compendium import cli
+from instar.compendium.cells import has_tag, read_notebook
+from instar.compendium.cli import main
+
+from .small_book import code, text
+
+
+def test_run_uses_new_values_this_interpreter_and_this_folder(book, tmp_path, monkeypatch, capsys):
+    spec = tmp_path / "jupyter/kernels/python3/kernel.json"
+    spec.parent.mkdir(parents=True)
+    spec.write_text(json.dumps({"argv": ["false"], "display_name": "Other", "language": "python"}))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    Path("1.1-decay-run.ipynb").write_text("my work")
+
+    assert main(["run", "1.1-decay", "-p", "mu", "-1e-4", "-p", "folder", "mine"]) == 0
+
+    assert "Figure 2: not applicable" in capsys.readouterr().out
+    assert Path("mine/python.txt").read_text() == sys.executable
+    assert Path("1.1-decay-run.ipynb").read_text() == "my work"
+    assert read_notebook(Path("1.1-decay-run-2.ipynb")).metadata.papermill.parameters.mu == -1e-4
+
+
+def test_a_failed_run_names_the_cell_and_is_saved(book, capsys):
+    assert main(["run", "age/1.1-decay.ipynb", "-p", "mu", "0", "--out", "{a}/b.ipynb"]) == 1
+    error = capsys.readouterr().err
+    assert "1.1-decay.ipynb failed in cell 3" in error
+    assert "ZeroDivisionError" in error
+    assert "ZeroDivisionError" in Path("{a}/b.ipynb").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["1.1-decoy"], "Did you mean age/1.1-decay"),
+        (["1.1-decay", "-p", "muu", "1"], "Did you mean mu"),
+        (["1.1-decay", "-f", "absent.yml"], "absent.yml"),
+        (["1.1-decay", "-f", "a.yml", "-f", "b.yml"], "once"),
+        (["1.1-decay", "--out", "notes.txt"], "would be lost"),
+        (["2-end", "--out", "../source/notebooks/age/2-end.ipynb"], "would be lost"),
+        (["notes.txt"], "not a Jupyter notebook"),
+    ],
+)
+def test_run_refuses_bad_input(book, capsys, arguments, message):
+    Path("notes.txt").write_text("mine")
+    assert main(["run", *arguments]) == 1
+    assert message in capsys.readouterr().err
+    assert [path.read_text() for path in Path().iterdir()] == ["mine"]
+
+
+def test_student_copies_have_no_solutions_and_their_links_work(book):
+    assert main(["notebooks", "course", "--student"]) == 0
+    cells = read_notebook(Path("course/age/1.1-decay.ipynb")).cells
+    assert not any(has_tag(cell, "solution") or "42" in cell.source for cell in cells)
+    assert [cell.source for cell in cells[-4::2]] == ["*Your answer.*", ""]
+    assert "](../references.md#cushing1991)" in cells[0].source
+    assert "Cushing, J" in Path("course/references.md").read_text("utf-8")
+    assert Path("course/replication.md").exists()
+
+
+def test_copies_never_replace_a_file(book, capsys):
+    book.write("2-end", [text("# End"), code("x = 1", "solution")])
+    Path("course/age").mkdir(parents=True)
+    Path("course/age/1.1-decay.ipynb").write_text("my work")
+    assert main(["notebooks", "course"]) == 0
+    assert Path("course/age/1.1-decay.ipynb").read_text() == "my work"
+    assert "x = 1" in Path("course/age/2-end.ipynb").read_text()
+    assert "Kept" in capsys.readouterr().out
+
+
+def test_a_missing_extra_is_explained(monkeypatch, capsys):
+    monkeypatch.setattr(cli, "find_spec", lambda module: None)
+    assert main(["book"]) == 1
+    assert 'pip install ".[book]"' in capsys.readouterr().err

@@ -1,0 +1,125 @@
+"""The conventions of "Writing a chapter" in CONTRIBUTING.md, over every notebook."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from nbformat.v4 import new_notebook
+
+from instar.compendium.cells import BOX_TAGS, group_boxes, has_tag, read_notebook, split_title
+from instar.compendium.copies import copy_notebooks
+from instar.compendium.parameters import default_parameters
+from instar.compendium.sources import pages
+
+from .small_book import chapter, code, text
+
+ROOT = Path(__file__).parents[2]
+NOTEBOOKS = sorted(p.relative_to(ROOT).as_posix() for p in ROOT.glob("notebooks/*/*.ipynb"))
+MYST = re.compile(r"^\s*(`{3,}\{|:::|\([\w-]+\)=$)|\{[a-z:-]+\}`|\[@\w", re.MULTILINE)
+
+
+def cell_faults(notebook):
+    if not notebook.cells[0].source.startswith("# "):
+        yield "no title"
+    if notebook.metadata.get("kernelspec", {}).get("name") != "python3":
+        yield "the kernel is not python3"
+    for number, cell in enumerate(notebook.cells, 1):
+        if cell.get("outputs") or cell.get("execution_count"):
+            yield f"cell {number} has outputs"
+        if set(cell.metadata.get("tags", [])) - {*BOX_TAGS, "parameters", "hide-input"}:
+            yield f"cell {number} has an unknown tag"
+        if cell.cell_type == "raw" or cell.cell_type == "markdown" and MYST.search(cell.source):
+            yield f"cell {number} has markup that JupyterLab does not render"
+
+
+def parameter_faults(notebook):
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    tagged = [index for index, cell in enumerate(cells) if has_tag(cell, "parameters")]
+    if len(tagged) != 1:
+        yield "needs one parameters cell"
+        return
+    defaults = default_parameters(notebook)
+    if len(defaults) != len(ast.parse(cells[tagged[0]].source).body) or None in defaults.values():
+        yield "the parameters cell holds more than constants"
+    later = [cell.source for cell in cells[tagged[0] + 1 :] if not has_tag(cell, "solution")]
+    tree = ast.parse("\n".join(later))
+    names = [node for node in ast.walk(tree) if isinstance(node, ast.Name)]
+    used = {name.id for name in names if isinstance(name.ctx, ast.Load)}
+    yield from (f"parameter {name} is never used" for name in defaults if name not in used)
+    for call in ast.walk(tree):
+        if isinstance(call, ast.Call) and ast.unparse(call.func) == "Claims":
+            for keyword in call.keywords:
+                if ast.unparse(keyword.value) in defaults:
+                    yield f"Claims compares {keyword.arg} with itself"
+
+
+def box_faults(notebook):
+    groups, number = [*group_boxes(notebook), (None, [])], 0
+    for index, (kind, cells) in enumerate(groups[:-1]):
+        title = split_title(cells[0])[0]
+        prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+        if kind and re.search(r"^#+ ", re.sub(r"(?s)```.*?```", "", prose), re.MULTILINE):
+            yield f"a {kind} holds a heading"
+        if kind == "theorem" and not title:
+            yield "a theorem has no title"
+        if kind == "solution" and groups[index - 1][0] != "exercise":
+            yield "a solution follows no exercise"
+        if kind is None and re.search(r"^\*\*(Exercise \d|Solution)", prose, re.MULTILINE):
+            yield "an exercise or solution lacks its tag"
+        if kind == "exercise":
+            number += 1
+            next_kind, solution = groups[index + 1]
+            asserts = any(c.cell_type == "code" and "assert" in c.source for c in solution)
+            if not re.match(rf"Exercise {number} \((pencil|computer)\)", title):
+                yield f"exercise {number} is titled {title!r}"
+            if next_kind != "solution":
+                yield f"exercise {number} has no solution"
+            elif "(computer)" in title and not asserts:
+                yield f"the solution of exercise {number} asserts nothing"
+
+
+def faults(notebook):
+    return [*cell_faults(notebook), *parameter_faults(notebook), *box_faults(notebook)]
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_notebook_follows_the_conventions(name):
+    assert faults(read_notebook(ROOT / name)) == []
+
+
+def test_the_contents_list_every_notebook_and_page():
+    written = [*NOTEBOOKS, *(f"book/{path.name}" for path in ROOT.glob("book/*.md"))]
+    assert sorted(pages(ROOT)) == sorted(written)
+
+
+def test_student_copies_need_no_name_from_a_solution(tmp_path):
+    copy_notebooks(ROOT, tmp_path, student=True)
+    command = [sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache", "--select=F821"]
+    result = subprocess.run([*command, tmp_path], capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout
+
+
+@pytest.mark.parametrize(
+    ("index", "cell", "fault"),
+    [
+        (1, code("mu = 1"), "needs one parameters cell"),
+        (1, code("tau = 1", "parameters"), "parameter tau is never used"),
+        (1, code("mu = 1\nfolder = 2 * mu", "parameters"), "more than constants"),
+        (4, code('Claims("Paper", mu=mu)'), "compares mu with itself"),
+        (4, text("See {cite}`liu2016`."), "does not render"),
+        (4, text("```{note}\nHello\n```"), "does not render"),
+        (4, text("Hello", "theorm"), "unknown tag"),
+        (8, text("**Exercise 1.** Solve.", "exercise"), "exercise 1 is titled"),
+        (9, text("Hello"), "exercise 1 has no solution"),
+        (12, code("print(42)", "solution"), "asserts nothing"),
+    ],
+)
+def test_a_breach_is_noticed(index, cell, fault):
+    notebook = new_notebook(cells=chapter())
+    notebook.metadata.kernelspec = {"name": "python3"}
+    assert faults(notebook) == []
+    notebook.cells[index] = cell
+    assert any(fault in found for found in faults(notebook))
