@@ -1,0 +1,9 @@
+"""The book's figures: one style, the plots that recur, and plots that sliders move."""
+
+from .curve import Curve
+from .figures import figure, show
+from .interactive import explore
+from .plots import plot_branch, plot_roots
+from .slider import Slider
+
+__all__ = ["Curve", "Slider", "explore", "figure", "plot_branch", "plot_roots", "show"]

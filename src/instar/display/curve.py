@@ -1,0 +1,49 @@
+"""A curve of an explorer: its points, and how it is drawn."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.colors import is_color_like
+from numpy.typing import ArrayLike
+
+STYLES = ("solid", "dashed", "dotted", "dots", "circles")
+
+
+class Look(NamedTuple):
+    style: str
+    color: int | str | None
+
+    @property
+    def joined(self) -> bool:
+        return self.style not in ("dots", "circles")
+
+
+class Curve:
+    """Points to plot in an explorer. There may be none, and a NaN breaks the line.
+
+    :param x: An array, or one number for a vertical line.
+    :param y: An array, or one number for a horizontal line.
+    :param style: ``"solid"``, ``"dashed"``, ``"dotted"``, ``"dots"`` or open ``"circles"``.
+    :param color: A place in the book's cycle of colours, from 0, or a name such as ``"grey"``.
+        Curves without one take the places 0, 1, 2, ... in turn.
+    """
+
+    def __init__(
+        self, x: ArrayLike, y: ArrayLike, style: str = "solid", color: int | str | None = None
+    ) -> None:
+        if style not in STYLES:
+            raise ValueError(f"style must be one of {', '.join(STYLES)}, not {style!r}")
+        if not (color is None or is_color_like(color if isinstance(color, str) else f"C{color}")):
+            raise ValueError(f"color must be a whole number from 0 or a name, not {color!r}")
+        if np.iscomplexobj(x) or np.iscomplexobj(y):
+            raise TypeError("x and y must be real: plot roots as Curve(roots.real, roots.imag)")
+        xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+        if max(xs.ndim, ys.ndim) > 1 or (xs.ndim == ys.ndim and xs.shape != ys.shape):
+            raise ValueError(
+                f"x and y must be flat and equally long, not of shapes {xs.shape} and {ys.shape}"
+            )
+        self.points = np.column_stack(np.broadcast_arrays(xs, ys))
+        self.look = Look(style, color)
+
+
+Scene = dict[str, Curve]

@@ -1,0 +1,33 @@
+// Shows the lines that Python computed for the sliders' position. It computes nothing itself.
+(async (explorer) => {
+  const bytes = Uint8Array.from(atob(explorer.dataset.content), (c) => c.charCodeAt(0));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const { plot, texts, paths, table } = await new Response(stream).json();
+
+  explorer.querySelector(".instar-plot").innerHTML = plot;
+  const curves = explorer.querySelectorAll(".instar-lines g");
+  const sliders = explorer.querySelectorAll("input");
+
+  function draw() {
+    let row = 0;
+    sliders.forEach((slider, i) => {
+      const text = texts[i][slider.valueAsNumber];
+      slider.nextElementSibling.textContent = text;
+      slider.setAttribute("aria-valuetext", text);
+      row = row * texts[i].length + slider.valueAsNumber;
+    });
+    curves.forEach((curve, i) => {
+      for (const stroke of curve.children) stroke.setAttribute("d", paths[table[row][i]]);
+    });
+  }
+
+  for (const slider of sliders) {
+    slider.disabled = false;
+    slider.addEventListener("input", draw);
+    // The book's theme turns the page on the arrow keys.
+    slider.addEventListener("keydown", (event) => {
+      if (event.key.startsWith("Arrow")) event.stopPropagation();
+    });
+  }
+  draw();
+})(document.currentScript.parentElement);

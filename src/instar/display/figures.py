@@ -1,0 +1,69 @@
+"""Figures in the book's style, and showing them with a caption."""
+
+from pathlib import Path
+from string import ascii_lowercase
+from typing import Any
+
+import matplotlib.pyplot as plt
+from IPython.display import publish_display_data
+from matplotlib.figure import Figure
+
+from .markup import captioned, image, require_text
+from .svg import to_svg
+
+
+def use_style() -> None:
+    plt.style.use(Path(__file__).with_name("book.mplstyle"))
+
+
+def figure(
+    columns: int = 1,
+    rows: int = 1,
+    *,
+    height: float | None = None,
+    letters: bool = True,
+    **options: Any,
+) -> tuple[Figure, Any]:
+    """Start a figure that fits the book's column, and make the book's style the current one.
+
+    :param columns: Panels across.
+    :param rows: Panels down.
+    :param height: Of the whole figure, in inches.
+    :param letters: Whether to mark the panels (a), (b), ... when there are several.
+    :param options: Passed to ``matplotlib.pyplot.subplots``, such as ``sharex`` and ``sharey``.
+    :return: The figure and its axes, as ``subplots`` returns them.
+    """
+    use_style()
+    several = columns * rows > 1
+    if height is None:
+        height = 0.6 + rows * (2.3 if several else 3.1)
+    width = 7.6 if columns > 1 else 6.6
+    fig, axes = plt.subplots(rows, columns, figsize=(width, height), **options)
+    if letters and several:
+        for ax, letter in zip(fig.axes, ascii_lowercase, strict=False):
+            ax.annotate(
+                f"({letter})",
+                (0, 1),
+                xycoords="axes fraction",
+                xytext=(-7, plt.rcParams["axes.titlepad"]),
+                textcoords="offset points",
+                horizontalalignment="right",
+                fontweight="bold",
+            )
+    return fig, axes
+
+
+def show(fig: Figure, *, caption: str, alt: str) -> None:
+    """Display a figure above its caption, and close it.
+
+    :param caption: What the figure is. It may hold ``$maths$``.
+    :param alt: What it looks like, in plain words, for a reader who cannot see it.
+    """
+    if not isinstance(fig, Figure):
+        raise TypeError(f"show needs the figure, not {type(fig).__name__}: fig, ax = figure()")
+    try:
+        require_text(caption=caption, alt=alt)
+        html = captioned(image(to_svg(fig), alt), caption)
+    finally:
+        plt.close(fig)
+    publish_display_data({"text/html": html, "text/plain": alt})

@@ -1,0 +1,75 @@
+"""An explorer for a page without a kernel: every stop is computed now, and a script picks one."""
+
+import json
+import math
+import zlib
+from base64 import b64encode
+from html import escape
+
+from .curve import Curve
+from .explorer import Explorer
+from .frame import Frame
+from .markup import asset, captioned, prose
+from .slider import Slider
+
+MOST_BYTES = 1_000_000
+MOST_POSITIONS = 10_000
+
+
+def published(explorer: Explorer) -> str:
+    """HTML that is a still picture until its script runs."""
+    count = math.prod(len(slider.stops) for slider in explorer.sliders.values())
+    if count > MOST_POSITIONS:
+        raise ValueError(
+            f"the sliders have {count:,} positions, above the limit of {MOST_POSITIONS:,}: "
+            "use fewer stops"
+        )
+    scenes = {position: explorer.scene(position) for position in explorer.positions()}
+    frame = Frame(explorer.x, explorer.y, scenes.values())
+
+    # A curve that ignores a slider is stored once.
+    paths: dict[str, int] = {}
+    table = [[paths.setdefault(p, len(paths)) for p in frame.paths(s)] for s in scenes.values()]
+    start = scenes[explorer.start]
+    content = {
+        "plot": frame.backdrop(explorer.alt) + frame.overlay(start),
+        "texts": [slider.texts for slider in explorer.sliders.values()],
+        "paths": list(paths),
+        "table": table,
+    }
+    packed = b64encode(zlib.compress(json.dumps(content).encode())).decode()
+    controls = "".join(map(_control, explorer.labels.values(), explorer.sliders.values()))
+    html = captioned(
+        f'<div class="instar-explorer" data-content="{packed}" '
+        f'data-probe="{escape(_probe(explorer, frame))}">'
+        f'<div class="instar-plot">{frame.still(start, explorer.alt)}</div>'
+        f'<div class="instar-sliders">{controls}</div>'
+        f"<script>{asset('explorer.js')}</script></div>",
+        explorer.caption,
+    )
+    if (size := len(html.encode())) > MOST_BYTES:
+        raise ValueError(
+            f"the explorer takes {size / 1e6:.2f} MB, above the limit of {MOST_BYTES / 1e6:g} MB: "
+            "use fewer stops, or fewer points on each curve"
+        )
+    return html
+
+
+def _control(label: str, slider: Slider) -> str:
+    return (
+        f'<label><span>{prose(label)}</span> <input type="range" max="{len(slider.stops) - 1}" '
+        f'value="{slider.start}" aria-label="{escape(label.replace("$", ""))}" autocomplete="off" '
+        f'disabled> <span class="instar-value" style="min-width:{max(map(len, slider.texts))}ch">'
+        f"{escape(slider.texts[slider.start])}</span></label>"
+    )
+
+
+def _probe(explorer: Explorer, frame: Frame) -> str:
+    """A few unrounded points from a call of their own, against which a page can be checked."""
+    sliders = explorer.sliders.values()
+    position = tuple((s.start + len(s.stops) // 2) % len(s.stops) for s in sliders)
+    scene = explorer.scene(position)
+    shown = [frame.shown(scene.get(label, Curve([], []))) for label in frame.looks]
+    points = [curve[len(curve) // 6 :: len(curve) // 3 + 1].tolist() for curve in shown]
+    texts = [slider.texts[index] for slider, index in zip(sliders, position, strict=True)]
+    return json.dumps({"position": position, "texts": texts, "points": points})

@@ -1,0 +1,71 @@
+"""A slider: its stops, and how they are written."""
+
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class Slider:
+    """One argument of an explorer's function, and the values that it can take.
+
+    :param stops: Numbers, at any spacing, or words. Numbers are put in rising order.
+    :param label: By default the argument's name. It may hold ``$maths$``.
+    :param value: Where the slider starts; by default at the first stop. A number that is not
+        among the stops joins them.
+    """
+
+    def __init__(
+        self,
+        stops: Iterable[float] | Iterable[str],
+        label: str | None = None,
+        value: float | str | None = None,
+    ) -> None:
+        if isinstance(stops, str) or not isinstance(stops, Iterable):
+            raise TypeError(f"a slider needs a list of stops, not {stops!r}")
+        given: list[Any] = [s.item() if isinstance(s, np.generic) else s for s in stops]
+        if all(isinstance(stop, str) for stop in given):
+            self.stops = self.texts = list(dict.fromkeys(given))
+            if value is not None and value not in given:
+                raise ValueError(f"value {value!r} is not among the stops {given}")
+        else:
+            self.stops = _distinct_numbers(given if value is None else [value, *given])
+            self.texts = _written(self.stops)
+        if len(self.stops) < 2:
+            raise ValueError(f"a slider needs at least two different stops, not {given}")
+        self.label = label
+        self.start = 0 if value is None else self.stops.index(value)
+
+
+def _distinct_numbers(numbers: list[Any]) -> list[Any]:
+    """Of numbers that differ only by rounding, the first is kept."""
+    distinct: list[Any] = []
+    for number in numbers:
+        if not isinstance(number, Real) or not math.isfinite(number):
+            raise ValueError(f"stops must be all finite numbers or all words; found {number!r}")
+        if not any(math.isclose(number, other, rel_tol=1e-12) for other in distinct):
+            distinct.append(number)
+    return sorted(distinct)
+
+
+def _written(numbers: list[float]) -> list[str]:
+    """Write numbers to four figures, or as many more as tell them apart."""
+    for figures in range(4, 15):
+        texts = [_write(number, figures) for number in numbers]
+        if len(set(texts)) == len(texts):
+            break
+    return texts
+
+
+def _write(number: float, figures: int) -> str:
+    if number == 0 or 1e-3 <= abs(number) < 1e6:
+        text = f"{number:.{max(figures, len(str(int(abs(number)))))}g}"
+    else:
+        mantissa, exponent = f"{number:.{figures - 1}e}".split("e")
+        power = str(int(exponent)).translate(SUPERSCRIPTS)
+        text = f"{mantissa.rstrip('0').rstrip('.')} × 10{power}"
+    return text.replace("-", "−")

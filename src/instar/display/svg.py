@@ -1,0 +1,71 @@
+"""Drawing a figure as a small, repeatable SVG that follows the page's theme."""
+
+import io
+import re
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator, ScalarFormatter
+
+MOST_SHAPES = 1500
+
+# The picture carries its own background, so it stays legible in a browser that gives images the
+# system's theme and not the page's. Matplotlib leaves black fills unstated: they inherit.
+DARK_THEME = """<style>@media (prefers-color-scheme: dark) {
+svg {fill: #d8dde3; color: #d8dde3; color-scheme: dark}
+[style*="stroke: #000000"] {stroke: #d8dde3 !important}
+[style*="stroke: #ffffff"] {stroke: #121212 !important}
+[style*="fill: #ffffff"] {fill: #121212 !important}
+}</style>"""
+
+
+def to_svg(fig: Figure) -> str:
+    """Draw the figure once, where ``savefig`` would draw it twice."""
+    for ax in fig.axes:
+        _rasterize_crowds(ax)
+        _tidy_ticks(ax)
+        legend = ax.get_legend()
+        if legend and legend.get_bbox_to_anchor() is ax.bbox:
+            # It lies inside the axes, and measuring it is a third of the layout's work.
+            legend.set_in_layout(False)
+    text = io.StringIO()
+    canvas, dpi = fig.canvas, fig.dpi
+    try:
+        fig.dpi = 200
+        with mpl.rc_context({"svg.hashsalt": "instar"}):
+            FigureCanvasSVG(fig).print_svg(  # type: ignore[no-untyped-call]
+                text, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"])
+            )
+    finally:
+        fig.set_canvas(canvas)
+        fig.dpi = dpi
+    svg = re.sub(r"\s*\n\s*", " ", text.getvalue())
+    return with_layer(svg[svg.index("<svg") :], DARK_THEME)
+
+
+def with_layer(svg: str, layer: str) -> str:
+    return f"{svg[: svg.rindex('</svg>')]}{layer}</svg>"
+
+
+def _rasterize_crowds(ax: Axes) -> None:
+    for collection in ax.collections:
+        if isinstance(collection, QuadMesh) or (
+            max(len(collection.get_paths()), np.shape(collection.get_offsets())[0]) > MOST_SHAPES
+        ):
+            collection.set_rasterized(True)
+
+
+def _tidy_ticks(ax: Axes) -> None:
+    # Matplotlib lets long numbers run into each other under a narrow panel.
+    locator = ax.xaxis.get_major_locator()
+    if isinstance(locator, AutoLocator) and ax.bbox.width < 4 * ax.figure.dpi:
+        locator.set_params(nbins=6, steps=[1, 2, 5, 10])
+    # A common factor reads better as a power than as 1e-4, but maths is too slow for every axis.
+    for axis, limits in (ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim()):
+        formatter = axis.get_major_formatter()
+        if isinstance(formatter, ScalarFormatter) and not 1e-2 <= max(map(abs, limits)) < 1e6:
+            formatter.set_useMathText(True)

@@ -1,0 +1,163 @@
+"""Starting Chromium and JupyterLab, and reading an explorer as a reader does: against its ticks."""
+
+import json
+import os
+import re
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+from base64 import b64decode
+from contextlib import contextmanager
+from pathlib import Path
+
+import nbformat
+import numpy as np
+from playwright.sync_api import expect, sync_playwright
+
+SITE = Path(os.environ.get("INSTAR_SITE", Path(__file__).parents[2] / "_build/html")).resolve()
+CHROMIUM = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+DESKTOP, PHONE = {"width": 1400, "height": 900}, {"width": 360, "height": 740}
+
+expect.set_options(timeout=30_000)
+
+
+def site_pages():
+    pages = (path.relative_to(SITE) for path in SITE.rglob("*.html"))
+    return sorted(page.as_posix() for page in pages if not page.parts[0].startswith("_"))
+
+
+def pages_with_explorers():
+    mark = b'class="instar-explorer"'
+    return [name for name in site_pages() if mark in (SITE / name).read_bytes()]
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+def visit(page, path):
+    """Open a file, following any redirect, and wait for its maths and its explorers."""
+    redirect = re.search(r'http-equiv="Refresh" content="0; url=(.*?)"', path.read_text("utf-8"))
+    page.goto((path.parent / redirect[1] if redirect else path).as_uri())
+    page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
+    expect(page.locator(".instar-explorer input:disabled")).to_have_count(0)
+    page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
+
+
+@contextmanager
+def jupyterlab(browser, folder, cells):
+    """A page on which JupyterLab, started on loopback, has been told to run these cells."""
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(c) for c in cells])
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
+    nbformat.write(notebook, folder / "trial.ipynb")
+    token = secrets.token_hex()
+    places = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
+    environment = os.environ | dict.fromkeys(places, str(folder / "state"))
+    options = [
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        "--port=0",
+        "--LabApp.expose_app_in_browser=True",
+        "--LabApp.news_url=None",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
+    ]
+    with (folder / "lab.log").open("w") as log:
+        server = subprocess.Popen(
+            [sys.executable, "-m", "jupyterlab", *options],
+            cwd=folder,
+            env=environment | {"JUPYTER_TOKEN": token},
+            stdout=log,
+            stderr=log,
+        )
+    page = browser.new_page(viewport={"width": 1400, "height": 1400})
+    try:
+        page.goto(f"{_address(server, folder)}lab/tree/trial.ipynb?token={token}")
+        page.wait_for_function(
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status"
+            " === 'idle'",
+            timeout=120_000,
+        )
+        page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+        yield page
+    finally:
+        page.close()
+        server.terminate()
+        server.wait()
+
+
+def _address(server, folder):
+    deadline = time.monotonic() + 120
+    while server.poll() is None and time.monotonic() < deadline:
+        for record in folder.glob("state/jpserver-*.json"):
+            if text := record.read_text():
+                return json.loads(text)["url"]
+        time.sleep(0.1)
+    raise RuntimeError(f"JupyterLab did not start:\n{(folder / 'lab.log').read_text()}")
+
+
+def press_to(slider, stop):
+    slider.press("Home")
+    for _ in range(stop):
+        slider.press("ArrowRight")
+
+
+def pixels_off(explorer, curve, points):
+    """How far on screen each point (x, y), placed by the axes' ticks, lies from a drawn curve."""
+    picture = explorer.locator("img")
+    picture.evaluate("image => image.decode()")
+    svg = b64decode(picture.evaluate("image => image.currentSrc").partition(",")[2]).decode()
+    size = np.array(re.search(r'viewBox="0 0 (\S+) (\S+)"', svg).groups(), dtype=float)
+    x, y = np.transpose(points)
+    shares = np.column_stack([_place(svg, "x", x), _place(svg, "y", y)]) / size
+    return explorer.evaluate(
+        """(explorer, [curve, shares]) => {
+          const box = explorer.querySelector("img").getBoundingClientRect();
+          const path = explorer.querySelectorAll(".instar-lines g")[curve].firstChild;
+          const toScreen = path.getScreenCTM();
+          const probe = path.cloneNode();
+          path.after(probe);
+          const distances = shares.map(([x, y]) => {
+            const target = new DOMPoint(box.x + x * box.width, box.y + y * box.height);
+            const point = target.matrixTransform(toScreen.inverse());
+            return [0.25, 0.5, 1, 2, 4, 8].find((distance) => {
+              probe.style.cssText = `stroke-linecap: round; stroke-width: ${2 * distance}`;
+              return probe.isPointInStroke(point);
+            }) ?? Infinity;
+          });
+          probe.remove();
+          return distances;
+        }""",
+        [curve, shares.tolist()],
+    )
+
+
+def _place(svg, axis, values):
+    """Where values lie along an axis. Matplotlib's SVG keeps each label's text in a comment."""
+    group = svg.split('<g id="matplotlib.axis_')[1 if axis == "x" else 2]
+    factor = re.search(r"<!-- \$\\times\\mathdefault\{10\^\{(.*?)\}", group)
+    ticks = []
+    for tick in group.split(f'<g id="{axis}tick_')[1:]:
+        mark = re.search(rf'<use [^>]*? {axis}="(.*?)"', tick)
+        label = re.search(r"<!-- (?:\$\\mathdefault\{)?([-−\d.].*?)(?:\}\$)? -->", tick)
+        if mark and label and re.fullmatch(r"[-−\d.^{}]+(\\times10\^\{.*\})?", label[1]):
+            ticks.append((label[1], float(mark[1])))
+    numbers = np.array([_number(label) for label, _ in ticks])
+    if factor:
+        numbers *= 10 ** _number(factor[1])
+    scale = np.log if "10^" in ticks[0][0] else np.asarray
+    line = np.polynomial.Polynomial.fit(scale(numbers), [place for _, place in ticks], 1)
+    return line(scale(values))
+
+
+def _number(label):
+    return float(
+        label.replace("−", "-").replace(r"\times10^{", "e").replace("10^{", "1e").rstrip("}")
+    )

@@ -1,0 +1,22 @@
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import pytest
+
+from instar.display import figures, interactive
+
+
+@pytest.fixture(autouse=True)
+def isolated_matplotlib():
+    plt.switch_backend("agg")
+    with mpl.rc_context():
+        yield
+    plt.close("all")
+
+
+@pytest.fixture
+def outputs(monkeypatch):
+    """What a notebook would have been sent."""
+    bundles = []
+    for module in figures, interactive:
+        monkeypatch.setattr(module, "publish_display_data", bundles.append)
+    return bundles

@@ -1,0 +1,73 @@
+import re
+import subprocess
+import sys
+from base64 import b64decode
+from xml.etree import ElementTree
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+from instar.display import figure, show
+
+
+def sine():
+    fig, ax = figure()
+    ax.plot(np.sin(np.linspace(0, 9)), label=r"$\sin t$")
+    ax.legend()
+    return fig
+
+
+def test_importing_changes_no_setting():
+    script = (
+        "import matplotlib.pyplot as plt; before = dict.copy(plt.rcParams)\n"
+        "import instar.display; assert dict.copy(plt.rcParams) == before"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_panels_are_lettered_only_when_there_are_several():
+    _, axes = figure(3, rows=2, sharey=True, height=4)
+    assert axes.shape == (2, 3)
+    assert [ax.texts[0].get_text() for ax in axes[1]] == ["(d)", "(e)", "(f)"]
+    assert axes[0, 0].get_shared_y_axes().joined(axes[0, 0], axes[1, 2])
+    assert not figure()[1].texts
+    assert not figure(2, letters=False)[1][0].texts
+
+
+def test_show_displays_once_with_caption_and_alt_text_and_closes(outputs):
+    show(sine(), caption=r"When $a < \tau$ & <b>", alt='A "wave"')
+    (html,) = (bundle["text/html"] for bundle in outputs)
+    assert r'When <span class="math">\(a &lt; \tau\)</span> &amp; &lt;b&gt;' in html
+    assert 'alt="A &quot;wave&quot;"' in html
+    assert ElementTree.fromstring(b64decode(re.search('base64,(.*?)"', html)[1])).get("viewBox")
+    assert not plt.get_fignums()
+
+
+def test_the_same_figure_gives_the_same_bytes(outputs):
+    for _ in range(2):
+        show(sine(), caption="A wave.", alt="A wave")
+    assert outputs[0] == outputs[1]
+
+
+def test_a_fine_mesh_and_a_crowd_of_points_stay_small(outputs):
+    fig, (left, right) = figure(2)
+    x = np.linspace(0, 1, 200)
+    left.pcolormesh(np.outer(x, x))
+    right.scatter(np.arange(20_000), np.arange(20_000))
+    show(fig, caption="Many shapes.", alt="Many shapes")
+    assert len(outputs[0]["text/html"]) < 250_000
+
+
+@pytest.mark.parametrize(
+    ("caption", "complaint"),
+    [(" ", "some words"), ("$\tau$", "control character"), ("at $r = 2", "never closed")],
+)
+def test_a_bad_caption_is_refused(caption, complaint):
+    with pytest.raises(ValueError, match=complaint):
+        show(sine(), caption=caption, alt="A wave")
+
+
+def test_axes_in_place_of_the_figure_are_refused():
+    with pytest.raises(TypeError, match="needs the figure"):
+        show(figure()[1], caption="Empty.", alt="Empty")
