@@ -74,6 +74,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline)
         (b"K: 1\neps: 0,01", "line 2.*comma"),
         (b"span: [0,01]", "line 1.*comma"),
         (b"K: 1\nK: 2", "line 2: K is set twice"),
+        (b"kernel:", "kernel has no value"),
         (b"K = 1", "name: value"),
         (b"", "sets no parameters"),
         (b"K: {a: 1}", "number, text or a list"),

@@ -1,6 +1,7 @@
 """The ``instar`` command."""
 
 import argparse
+import io
 import re
 import sys
 from collections.abc import Sequence
@@ -15,6 +16,9 @@ _BOOK_EXTRA = ("papermill", "ipykernel", "ipywidgets", "jupyter_book", "matplotl
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A verdict may hold letters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if missing := [module for module in _BOOK_EXTRA if find_spec(module) is None]:
             raise CommandError(

@@ -76,6 +76,8 @@ def _file_entries(file: Path) -> list[tuple[str, str, yaml.Node | str]]:
         place, name = f"{file}, line {key.start_mark.line + 1}: ", str(key.value)
         if any(name == earlier for _, earlier, _ in entries):
             raise CommandError(f"{place}{name} is set twice.")
+        if node.value == "" and not node.style:
+            raise CommandError(f"{place}{name} has no value.")
         entries.append((place, name, node))
     return entries
 
