@@ -1,0 +1,43 @@
+"""Delay models of how competition among the young shapes an adult population."""
+
+from .analysis import theorems
+from .analysis.bifurcations import branch
+from .analysis.cycles import cycle
+from .analysis.simulation import simulate
+from .analysis.steady_states import equilibria
+from .analysis.sweeps import sweep
+from .models.age_triggered import AgeStructured, CohortCompetition, NoCompetition, WeakCompetition
+from .models.births import BevertonHolt, Linear, MackeyGlass, Ricker
+from .models.budworm import Budworm
+from .models.juvenile_adult import FertilityCompetition, SurvivalCompetition
+from .models.kernels import OlderOnly, SameAge, Uniform
+from .models.size_triggered import SizeTriggered, TimeVarying
+from .models.starts import Founders
+from .numerics.common import SolverError
+
+__all__ = [
+    "AgeStructured",
+    "BevertonHolt",
+    "Budworm",
+    "CohortCompetition",
+    "FertilityCompetition",
+    "Founders",
+    "Linear",
+    "MackeyGlass",
+    "NoCompetition",
+    "OlderOnly",
+    "Ricker",
+    "SameAge",
+    "SizeTriggered",
+    "SolverError",
+    "SurvivalCompetition",
+    "TimeVarying",
+    "Uniform",
+    "WeakCompetition",
+    "branch",
+    "cycle",
+    "equilibria",
+    "simulate",
+    "sweep",
+    "theorems",
+]

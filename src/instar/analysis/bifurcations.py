@@ -1,0 +1,265 @@
+"""Equilibria as one parameter varies: their branches, folds and Hopf points."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..models.base import Equations, Model, equations_of
+from ..models.checks import numbers
+from ..numerics.common import Array, SolverError
+from ..numerics.continuation import Contour
+from ..numerics.spectrum import Characteristic
+from .parameters import batched, changed, check_name
+from .steady_states import autonomous_equations, steady_levels
+
+#: Branches are seeded from the equilibria at these shares of the span.
+_SLICES = np.linspace(0, 1, 33)
+#: Roots with a real part within this of zero, in units of the delay, are watched for crossings.
+_NEAR_AXIS = 0.5
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Two equilibria meet and vanish."""
+
+    value: float
+    adults: float
+
+
+@dataclass(frozen=True)
+class Hopf:
+    """A pair of roots crosses the imaginary axis at ``±i omega``, per unit of time."""
+
+    value: float
+    adults: float
+    omega: float
+
+
+@dataclass(frozen=True, eq=False)
+class Arc:
+    """A piece of a branch along which the stability does not change."""
+
+    values: Array
+    adults: Array
+    stable: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    """What ``branch`` returns. Folds and Hopf points are sorted by the parameter's value."""
+
+    parameter: str
+    curves: tuple[Arc, ...]
+    folds: tuple[Fold, ...]
+    hopfs: tuple[Hopf, ...]
+
+
+class _Point(NamedTuple):
+    """A point (share of the span, log of the level) of a branch, and its roots."""
+
+    at: Array
+    unstable: int
+    near_axis: Array
+
+
+def branch(model: Model, parameter: str, span: tuple[float, float]) -> Diagram:
+    """Follow every branch of equilibria as a parameter crosses a span, and find its bifurcations.
+
+    The parameter may belong to a part of the model, as ``"birth.r"`` or ``"kernel.p0"`` do. Hopf
+    points are those of positive equilibria, and include further pairs of roots that cross once
+    stability is lost. A closed loop narrower than 1/32 of the span may be missed.
+    """
+    autonomous_equations(model)
+    check_name(model, parameter)
+    ends = numbers("span", span)
+    if ends.shape != (2,) or not ends[0] < ends[1]:
+        raise ValueError(f"span must be (lowest, highest), not {span!r}")
+    for end in ends:
+        changed(model, parameter, end)
+    with np.errstate(all="ignore"):
+        return _Family(model, parameter, *ends.tolist()).diagram()
+
+
+class _Family:
+    def __init__(self, model: Model, parameter: str, lowest: float, highest: float) -> None:
+        self.parameter, self.lowest, self.highest = parameter, lowest, highest
+        self.equations = lru_cache(maxsize=64)(
+            lambda x: equations_of(batched(model, parameter, self.value(x)))
+        )
+        self.contour = Contour(lambda x, y: self.equations(float(x)).balance(np.exp(y)))
+        self.folds: list[Fold] = []
+        self.hopfs: list[Hopf] = []
+
+    def value(self, x: float) -> float:
+        if 0 < 30 * self.lowest < self.highest and x < 1:
+            return float(self.lowest * (self.highest / self.lowest) ** x)
+        return float((1 - x) * self.lowest + x * self.highest)
+
+    def describe(self, at: Array) -> tuple[float, float]:
+        return self.value(at[0]), float(self.equations(float(at[0])).adults(np.exp(at[1])))
+
+    def diagram(self) -> Diagram:
+        thresholds = self._thresholds()
+        slices = np.clip([*_SLICES, *(x + d for x in thresholds for d in (-1e-3, 1e-3))], 0, 1)
+        seeds = [
+            np.array([x, np.log(level)])
+            for x in np.unique(slices).tolist()
+            for level in steady_levels(self.equations(x)) or []
+        ]
+        curves = self._zero_arcs(thresholds)
+        heights = [seed[1] for seed in seeds]
+        while seeds:
+            usual = min(heights), max(heights)
+            # The middle of the list is the least likely to sit on the edge of the span.
+            seed = seeds.pop(len(seeds) // 2)
+            path = self.contour.trace(seed, usual, (usual[0] - 7, usual[1] + 3))
+            path = self._with_folds(list(path))
+            seeds = _not_on(path, seeds)
+            if len(path) > 1:
+                curves += self._arcs(path, thresholds, usual[0] - 7)
+        folds = sorted(self.folds, key=lambda fold: fold.value)
+        hopfs = sorted(self.hopfs, key=lambda hopf: hopf.value)
+        return Diagram(self.parameter, tuple(curves), tuple(folds), tuple(hopfs))
+
+    def _thresholds(self) -> list[float]:
+        """Where R0 passes 1, so that a positive branch meets zero."""
+
+        def excess(x: float) -> float:
+            return float(np.arctan(self.equations(x).reproduction()[0] - 1))
+
+        grid = np.linspace(0, 1, 33).tolist()
+        signs = [excess(x) > 0 for x in grid]
+        crossed = [
+            pair for pair, s in zip(pairwise(grid), pairwise(signs), strict=True) if s[0] != s[1]
+        ]
+        return [float(brentq(excess, *pair, xtol=1e-15)) for pair in crossed]
+
+    def _zero_arcs(self, thresholds: list[float]) -> list[Arc]:
+        arcs = []
+        for first, last in pairwise(sorted({0.0, *thresholds, 1.0})):
+            if linearised := self.equations((first + last) / 2).linearise_zero():
+                values = np.array([self.value(first), self.value(last)])
+                # At zero the rightmost root is real, so the sign at z = 0 decides.
+                arcs.append(Arc(values, np.zeros(2), linearised.function(np.zeros(1))[0] > 0))
+        return arcs
+
+    def _with_folds(self, path: list[Array]) -> list[Array]:
+        """Insert the folds, after looking closely wherever the branch nearly turns back."""
+        contour = self.contour
+        slopes = [contour.y_slope(point) for point in path]
+        for _ in range(12):
+            for index in reversed(_near_misses(np.array(slopes), 1e-9)):
+                path.insert(index + 1, contour.between(path[index], path[index + 1], 0.5))
+                slopes.insert(index + 1, contour.y_slope(path[index + 1]))
+        for index in reversed(np.flatnonzero(np.diff(np.array(slopes) > 0)).tolist()):
+            if max(abs(slopes[index]), abs(slopes[index + 1])) > 1e-9:
+                ends = path[index], path[index + 1]
+                fold = contour.between(*ends, contour.locate(*ends, contour.y_slope))
+                self.folds.append(Fold(*self.describe(fold)))
+                # A fold is marked by standing twice in the path.
+                path[index + 1 : index + 1] = [fold, fold]
+        return path
+
+    def _linearise(self, at: Array) -> Characteristic:
+        equations: Equations = self.equations(float(at[0]))
+        return equations.linearise(float(np.exp(at[1])))
+
+    def _examine(self, at: Array) -> _Point:
+        characteristic = self._linearise(at)
+        unstable, _, dips = characteristic.count()
+        roots = characteristic.polish(dips[dips.imag > 0], 6, 1e-6)
+        return _Point(at, unstable, roots[(roots.imag > 0) & (np.abs(roots.real) < _NEAR_AXIS)])
+
+    def _arcs(self, path: list[Array], thresholds: list[float], floor: float) -> list[Arc]:
+        """Cut a branch into arcs at its folds, and at the Hopf points that change stability."""
+        cuts = [i + 1 for i in range(len(path) - 1) if path[i] is path[i + 1]]
+        arcs = []
+        for first, last in pairwise([0, *cuts, len(path)]):
+            places = path[first:last]
+            # A root is zero at a fold, so the count is taken just beside it.
+            inner = [
+                self.contour.between(places[0], places[1], 1e-3 if first else 0),
+                *places[1:-1],
+                self.contour.between(places[-1], places[-2], 1e-3 if last < len(path) else 0),
+            ]
+            links = self._links([self._examine(at) for at in inner])
+            links[0] = (places[0], *links[0][1:])
+            links[-1] = (links[-1][0], places[-1], links[-1][2])
+            for stable, group in groupby(links, key=lambda link: link[2]):
+                chain = list(group)
+                points = [chain[0][0], *(link[1] for link in chain)]
+                rows = [self.describe(at) for at in points]
+                for end, place in ((0, 0), (-1, len(rows) + 1)):
+                    meeting = [x for x in thresholds if abs(x - points[end][0]) < 1e-3]
+                    if points[end][1] <= floor and meeting:
+                        rows.insert(place, (self.value(meeting[0]), 0.0))
+                values, adults = np.array(rows).T
+                arcs.append(Arc(values, adults, stable))
+        return arcs
+
+    def _links(self, points: list[_Point]) -> list[tuple[Array, Array, bool]]:
+        """The stretches between neighbours, split at Hopf points, each with its stability."""
+        for _ in range(10):
+            closest = np.array([min(p.near_axis.real, key=abs, default=np.nan) for p in points])
+            for index in reversed(_near_misses(closest, 1e-7)):
+                middle = self.contour.between(points[index].at, points[index + 1].at, 0.5)
+                points.insert(index + 1, self._examine(middle))
+        return [link for pair in pairwise(points) for link in self._split_at_hopfs(*pair, 0)]
+
+    def _split_at_hopfs(
+        self, first: _Point, second: _Point, depth: int
+    ) -> list[tuple[Array, Array, bool]]:
+        crossings = [
+            (root, other)
+            for root in first.near_axis
+            for other in second.near_axis
+            if abs(root - other) < 1 and (root.real > 0) != (other.real > 0)
+        ]
+        change = (second.unstable - first.unstable) / 2
+        # An odd change is a real root too close to zero to count, beside a fold or R0 = 1.
+        if not crossings and abs(change) < 1:
+            return [(first.at, second.at, min(first.unstable, second.unstable) == 0)]
+        if len(crossings) != 1 or np.sign(crossings[0][1].real) != change:
+            if depth > 30:
+                raise SolverError("several pairs of roots cross at once and cannot be separated")
+            middle = self._examine(self.contour.between(first.at, second.at, 0.5))
+            halves = (first, middle), (middle, second)
+            return [link for half in halves for link in self._split_at_hopfs(*half, depth + 1)]
+        guesses = np.array(crossings[0])
+
+        def root_at(at: Array) -> complex:
+            roots = self._linearise(at).polish(guesses)
+            return complex(roots[np.argmin(np.abs(roots - guesses.mean()))])
+
+        share = self.contour.locate(first.at, second.at, lambda at: root_at(at).real)
+        at = self.contour.between(first.at, second.at, share)
+        self.hopfs.append(Hopf(*self.describe(at), root_at(at).imag / self._linearise(at).delay))
+        return [(first.at, at, first.unstable == 0), (at, second.at, second.unstable == 0)]
+
+
+def _near_misses(values: Array, noise: float) -> list[int]:
+    """The cells beside each dip of a sequence that might touch zero between its samples."""
+    before, here, after = values[:-2], values[1:-1], values[2:]
+    bend = np.sign(here) * (before - 2 * here + after)
+    lowest = (np.abs(here) <= np.abs(before)) & (np.abs(here) <= np.abs(after))
+    dips = np.flatnonzero(lowest & (before * after > 0) & (np.abs(here) < bend) & (bend > noise))
+    return sorted({*dips.tolist(), *(dips + 1).tolist()})
+
+
+def _not_on(path: list[Array], seeds: list[Array]) -> list[Array]:
+    """The seeds that a path has not passed through."""
+    x, y = np.array(path).T
+    passed = set()
+    for slice_x in {seed[0] for seed in seeds}:
+        here = [i for i, seed in enumerate(seeds) if seed[0] == slice_x]
+        crossing = ((x[:-1] - slice_x) * (x[1:] - slice_x) <= 0) & (x[:-1] != x[1:])
+        for i in np.flatnonzero(crossing):
+            height = y[i] + (y[i + 1] - y[i]) * (slice_x - x[i]) / (x[i + 1] - x[i])
+            nearest = min(here, key=lambda k: abs(seeds[k][1] - height))  # noqa: B023
+            if abs(seeds[nearest][1] - height) < abs(y[i + 1] - y[i]) + 0.01:
+                passed.add(nearest)
+    return [seed for i, seed in enumerate(seeds) if i not in passed]

@@ -1,0 +1,103 @@
+"""Every equilibrium of a model, with its stability."""
+
+from functools import cached_property
+from numbers import Integral
+
+import numpy as np
+
+from ..models.base import Equations, Model, equations_of
+from ..numerics.common import Array, SolverError
+from ..numerics.spectrum import Characteristic
+from ..numerics.zeros import NOISE, sign_changes
+
+LEVELS = np.logspace(-100, 100, 10_001)
+
+
+class Equilibrium:
+    """A steady state. Its juveniles and its stability are worked out when first asked for."""
+
+    def __init__(self, equations: Equations, level: float) -> None:
+        self._equations, self._level = equations, level
+        #: The number of adults.
+        self.adults = float(equations.adults(level)) if level else 0.0
+
+    @cached_property
+    def juveniles(self) -> float:
+        """The number of juveniles."""
+        with np.errstate(all="ignore"):
+            return self._equations.juveniles(self._level) if self._level else 0.0
+
+    @cached_property
+    def stable(self) -> bool:
+        """Whether every characteristic root has a negative real part, by the argument principle."""
+        with np.errstate(all="ignore"):
+            unstable, marginal, _ = self._characteristic.count()
+        return not (unstable or marginal)
+
+    def roots(self, n: int) -> Array:
+        """The ``n`` rightmost characteristic roots with imaginary part >= 0, rightmost first.
+
+        They are per unit of time. Where the delay has no effect there is only one root.
+        """
+        if isinstance(n, bool) or not isinstance(n, Integral):
+            raise TypeError(f"the number of roots must be a whole number, not {n!r}")
+        if not 1 <= n <= 1000:
+            raise ValueError(f"the number of roots must be from 1 to 1000, not {n}")
+        with np.errstate(all="ignore"):
+            return self._characteristic.rightmost(int(n)) / self._characteristic.delay
+
+    @cached_property
+    def _characteristic(self) -> Characteristic:
+        found = (
+            self._equations.linearise(self._level)
+            if self._level
+            else self._equations.linearise_zero()
+        )
+        assert found is not None
+        return found
+
+    def __repr__(self) -> str:
+        return f"Equilibrium(adults={self.adults:.6g}, stable={self.stable})"
+
+
+def autonomous_equations(model: Model) -> Equations:
+    equations = equations_of(model)
+    if not equations.autonomous:
+        raise ValueError("this needs rates that do not depend on time, but growth is TimeVarying")
+    return equations
+
+
+def steady_levels(equations: Equations) -> list[float] | None:
+    """The levels of the positive steady states, or None if they fill a whole interval."""
+    balance = equations.balance(LEVELS)
+    if (np.abs(balance[4000:6000]) < NOISE).all():
+        return None
+    fewest = equations.reproduction()[1]
+    levels = []
+    for level in sign_changes(equations.balance, LEVELS, balance):
+        if equations.adults(level) < fewest:
+            continue
+        for side in (1 - 1e-12, 1 + 1e-12):
+            equations.check(level * side)
+        # A birth rate that jumps across the balance leaves no steady state there.
+        if abs(equations.balance(np.array([level]))[0]) < 1e-7:
+            levels.append(level)
+    return levels
+
+
+def equilibria(model: Model) -> list[Equilibrium]:
+    """Every equilibrium, zero included, sorted by the number of adults.
+
+    The search covers populations from 1e-100 to 1e100, so the units do not matter, and it
+    separates a pair that is about to merge at a fold.
+    """
+    with np.errstate(all="ignore"):
+        equations = autonomous_equations(model)
+        levels = steady_levels(equations)
+        if levels is None:
+            raise SolverError(
+                "births exactly balance deaths, so every population is an equilibrium"
+            )
+        if equations.linearise_zero() is not None:
+            levels.append(0.0)
+        return sorted((Equilibrium(equations, level) for level in levels), key=lambda e: e.adults)

@@ -1,0 +1,1 @@
+"""Birth rates, kernels, starts and the models of the three papers."""

@@ -1,0 +1,66 @@
+"""Checks on parameters, with errors that name the cause."""
+
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import fields
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+
+
+def number(name: str, value: Any, positive: bool = False) -> float:
+    """The value as a float, if it is a finite number that is not negative (or is positive)."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        hint = "; to run many values at once, use sweep" if np.iterable(value) else ""
+        hint = ", which is text" if isinstance(value, str) else hint
+        raise TypeError(f"{name} must be a number, not {value!r}{hint}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, not {value}")
+    if value < 0 or (positive and value == 0):
+        raise ValueError(
+            f"{name} must be {'positive' if positive else 'zero or more'}, not {value}"
+        )
+    return float(value)
+
+
+def numbers(name: str, values: Any) -> np.typing.NDArray[np.float64]:
+    """The values as an array of finite floats."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "fiu":
+        raise TypeError(f"{name} must be a number or an array of numbers, not {values!r}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, not {array[~np.isfinite(array)].flat[0]}")
+    return array.astype(float)
+
+
+def function(name: str, value: Any, *arguments: str) -> None:
+    """Check that a value can be called with these arguments."""
+    wanted = f"{name} must be a function of ({', '.join(arguments)})"
+    if isinstance(value, type):
+        raise TypeError(f"{wanted}; give {value.__name__} its parameters: {value.__name__}(...)")
+    if not callable(value):
+        raise TypeError(f"{wanted}, not {value!r}")
+    if inspect.isfunction(value) or isinstance(value, Parameters):
+        try:
+            inspect.signature(value).bind(*arguments)
+        except TypeError:
+            raise TypeError(f"{wanted}, but it takes {inspect.signature(value)}") from None
+
+
+class Parameters:
+    """A frozen dataclass whose ``float`` fields are checked when it is made."""
+
+    _positive: ClassVar[tuple[str, ...]] = ("tau", "mu_a", "size", "K", "n", "q")
+
+    def __post_init__(self) -> None:
+        for field in fields(self):  # type: ignore[arg-type]
+            if field.type is float:
+                value = number(field.name, getattr(self, field.name), field.name in self._positive)
+                object.__setattr__(self, field.name, value)
+
+
+Function = Callable[..., Any]

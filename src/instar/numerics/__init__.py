@@ -1,0 +1,1 @@
+"""Collocation, stepping, root finding and continuation. Nothing here knows any biology."""

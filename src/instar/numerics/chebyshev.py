@@ -1,0 +1,56 @@
+"""One panel: polynomials held by their values at the Chebyshev points of [0, 1].
+
+The methods are those of barycentric interpolation and Clenshaw-Curtis quadrature.
+"""
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+
+from .common import Array
+
+SIZE = 20
+NODES: Array = np.sin(np.linspace(0, np.pi / 2, SIZE)) ** 2
+
+TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, SIZE - 1))
+_BARYCENTRIC = (-1.0) ** np.arange(SIZE)
+_BARYCENTRIC[[0, -1]] /= 2
+
+#: Values to the last three Chebyshev coefficients, whose size estimates the error.
+TAIL: Array = TO_COEFFICIENTS[-3:].copy()
+#: Values to the integral from 0 to each node.
+INTEGRAL: Array = chebyshev.chebval(
+    2 * NODES - 1, chebyshev.chebint(TO_COEFFICIENTS, lbnd=-1, scl=0.5)
+).T.copy()
+INTEGRAL[0] = 0
+WEIGHTS: Array = INTEGRAL[-1]
+#: Values to the derivative at each node.
+DERIVATIVE: Array = chebyshev.chebval(2 * NODES - 1, chebyshev.chebder(TO_COEFFICIENTS, scl=2)).T
+
+_points, _weights = legendre.leggauss(SIZE)
+GAUSS_NODES: Array = (_points + 1) / 2
+GAUSS_WEIGHTS: Array = _weights / 2
+
+
+def basis(x: Array) -> Array:
+    """The weights that interpolate node values at x, on a new last axis."""
+    distance = x[..., None] - NODES
+    on_node = np.abs(distance) < 1e-300
+    if on_node.any():
+        distance = np.where(on_node.any(axis=-1, keepdims=True), np.inf, distance)
+        distance[on_node] = 1
+    terms: Array = _BARYCENTRIC / distance
+    terms /= terms.sum(axis=-1, keepdims=True)
+    return terms
+
+
+def along_nodes(matrix: Array, values: Array) -> Array:
+    """Apply a matrix to the node axis of an array of shape (..., node, panel, run)."""
+    shape = values.shape
+    product: Array = matrix @ values.reshape(shape[:-2] + (-1,))
+    return product.reshape(shape[:-3] + (-1,) + shape[-2:])
+
+
+def tail(values: Array) -> Array:
+    """The estimated interpolation error of each panel, with the node axis removed."""
+    error: Array = np.add.reduce(np.abs(along_nodes(TAIL, values)), axis=-3)
+    return error

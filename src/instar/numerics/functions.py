@@ -1,0 +1,155 @@
+"""Calling and differentiating functions that a reader wrote."""
+
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .common import Array, SolverError, Values
+
+
+class Rate:
+    """A function that must be finite and non-negative, made to work on arrays.
+
+    The function may take only scalars, or return a constant. One that sets the class attribute
+    ``_trusted`` is called as it is.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        name: str,
+        positive: bool = False,
+        fault: type[Exception] = SolverError,
+    ) -> None:
+        self.function, self.name, self.fault = function, name, fault
+        self.lowest = 1e-200 if positive else 0.0
+        self._trusted = getattr(function, "_trusted", False)
+        self._takes_arrays = True
+
+    def __call__(self, *arguments: Values) -> Values:
+        """The values, or an error that names an argument with an invalid value."""
+        if self._trusted:
+            return self.function(*arguments)
+        values = self.unchecked(*arguments)
+        if not self._all_valid(values):
+            where = np.flatnonzero(~((values >= self.lowest) & (values < np.inf)))[0]
+            shown = (f"{np.broadcast_to(a, values.shape).flat[where]:.6g}" for a in arguments)
+            raise self.fault(
+                f"{self.name}({', '.join(shown)}) is {values.flat[where]:.6g}, but it must be "
+                f"finite and {'positive' if self.lowest else 'not negative'}"
+            )
+        return values
+
+    def lenient(self, *arguments: Values) -> Values:
+        """The values with invalid ones replaced, for trial points that may never be reached."""
+        if self._trusted:
+            return self.function(*arguments)
+        values = self.unchecked(*arguments)
+        return values if self._all_valid(values) else np.fmax(values, self.lowest)
+
+    def unchecked(self, *arguments: Values) -> Array:
+        """The values as the function gives them."""
+        if self._trusted:
+            return np.asarray(self.function(*arguments))
+        arrays = np.broadcast_arrays(*arguments) if len(arguments) > 1 else arguments
+        shape = np.shape(arrays[0])
+        if self._takes_arrays and shape:
+            values = self._on_arrays(arrays)
+            if values is not None:
+                return values
+            self._takes_arrays = False
+        columns = (np.asarray(a, float).ravel().tolist() for a in arrays)
+        return np.array(list(map(self._on_numbers, *columns)), float).reshape(shape)
+
+    def _all_valid(self, values: Array) -> bool:
+        return not values.size or bool(values.min() >= self.lowest and values.max() < np.inf)
+
+    def _on_arrays(self, arrays: Values) -> Array | None:
+        # Flat copies: the function may change its argument, or expect one axis.
+        flat = [np.array(a, float).ravel() for a in arrays]
+        try:
+            values = np.asarray(self.function(*flat))
+        except Exception:  # A real fault is raised again by the call on single numbers.
+            return None
+        if values.dtype.kind not in "fiub":
+            return None
+        if values.shape == flat[0].shape:
+            return values.astype(float, copy=False).reshape(np.shape(arrays[0]))
+        if values.ndim == 0 and flat[0].size:
+            # A constant, unless the function reduced the array, as np.max does.
+            checks = {
+                0,
+                flat[0].size // 2,
+                -1,
+                *(f(a) for a in flat for f in (np.argmin, np.argmax)),
+            }
+            if all(self._on_numbers(*(float(a[i]) for a in flat)) == values for i in checks):
+                return np.full(np.shape(arrays[0]), float(values))
+        return None
+
+    def _on_numbers(self, *numbers: float) -> float:
+        try:
+            value = self.function(*numbers)
+        except ArithmeticError:
+            return np.nan
+        except ValueError as error:
+            if "domain" in str(error) or "expected a" in str(error):
+                return np.nan
+            raise
+        if type(value) is float:
+            return value
+        if isinstance(value, np.ndarray | np.bool_) and value.size == 1:
+            value = value.item()
+        if isinstance(value, Real):
+            return float(value)
+        if isinstance(value, complex):
+            return np.nan
+        raise TypeError(f"{self.name} must return one number, but it returned {value!r}")
+
+
+_STEPS = 2.0 ** -np.arange(4, 28)
+_STENCIL = np.concatenate([1 + _STEPS, 1 - _STEPS, [1.0]])
+
+
+def log_slope(function: Callable[[Array], Values], x: float, name: str) -> float:
+    """x f'(x), by central differences with Richardson extrapolation and the best of many steps."""
+    values = np.broadcast_to(function(x * _STENCIL), _STENCIL.shape)
+    above, below, centre = values[: len(_STEPS)], values[len(_STEPS) : -1], values[-1]
+    slopes = (above - below) / (2 * _STEPS)
+    for power in (4, 16):
+        slopes = slopes[1:] + (slopes[1:] - slopes[:-1]) / (power - 1)
+    error = np.abs(np.diff(slopes)) + 4e-16 * abs(centre) / _STEPS[3:]
+    slope = float(slopes[1 + np.argmin(np.where(np.isnan(error), np.inf, error))])
+    bend = abs(above[-1] + below[-1] - 2 * centre) / _STEPS[-1]
+    if not bend <= 1e-3 * (abs(slope) + abs(centre)):
+        raise SolverError(f"{name} has a kink or a jump at {x:.6g}, so it has no slope there")
+    return slope
+
+
+_DECADES = 10.0 ** np.arange(-120, 61)
+
+
+def slope_at_zero(function: Callable[[Array], Array]) -> tuple[float, float]:
+    """The limit of f(x) / x at zero, and the smallest x at which f can be believed.
+
+    A formula such as 1 - exp(-x) rounds to zero long before x does. Its slope is read from the
+    plateau that the ratio has a few decades higher.
+    """
+    ratio = function(_DECADES) / _DECADES
+    first = int(np.argmax(ratio != 0))
+    if first:
+        near = ratio[first : first + 14]
+        change = np.abs(np.diff(near) / near[1:])
+        change = np.maximum(change[1:], change[:-1])
+        if (change < 1e-5).any():
+            best = first + 1 + int(np.nanargmin(change))
+            return float(ratio[best]), float(_DECADES[best])
+    return float(ratio[0]), 0.0
+
+
+def mean_decay(x: Values) -> Values:
+    """(1 - exp(-x)) / x, the mean of exp(-x s) over s in [0, 1], for real or complex x."""
+    negated = (x == 0) * 1e-300 - x
+    return np.expm1(negated) / negated

@@ -1,0 +1,71 @@
+"""Generations joined end to end, to be read at any phase or time."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .chebyshev import DERIVATIVE, NODES, SIZE, basis
+from .common import Array, Values
+from .mesh import Mesh
+from .stepping import Generation, System
+
+
+class Trajectory:
+    """Consecutive generations. The phase is 0 where the first begins."""
+
+    def __init__(self, system: System, generations: Sequence[Generation]) -> None:
+        self.system, self.generations = system, generations
+        self._sizes = [g.mesh.size for g in generations]
+        self._whole = np.repeat(np.arange(len(generations)), self._sizes)
+        starts = np.concatenate([g.mesh.edges[:-1] for g in generations]) + self._whole
+        self.mesh = Mesh(np.append(starts, len(generations)))
+        self.states = np.concatenate([g.states for g in generations], axis=2)
+
+    def at(self, state: int, phase: Array, run: int = 0) -> Array:
+        return self.mesh.interpolate(self.states[state, ..., run : run + 1], phase)[..., 0]
+
+    def accumulated(self, state: int, phase: Array) -> Array:
+        """The running total, in the first run, of a state that restarts in each generation."""
+        lasts = np.cumsum(self._sizes) - 1
+        gains = self.states[state, -1, lasts, 0]
+        before = (np.cumsum(gains) - gains)[self._whole]
+        return self.mesh.interpolate(self.states[state, ..., :1] + before[:, None], phase)[..., 0]
+
+    @cached_property
+    def _times(self) -> Array:
+        begins = np.array([g.begin + np.zeros(self.states.shape[-1]) for g in self.generations])
+        return np.asarray(self.states[self.system.clock] + begins[self._whole])
+
+    def time(self, phase: Array) -> Array:
+        """The time at which the first run reaches a phase."""
+        if self.system.clock is None:
+            return np.asarray(self.generations[0].begin + phase * self.system.duration)
+        return self.mesh.interpolate(self._times[..., :1], phase)[..., 0]
+
+    def phase(self, time: Array, run: int = 0) -> Array:
+        """The phase that a run has reached at a time."""
+        if self.system.clock is None:
+            begin, duration = self.generations[0].begin, self.system.duration
+            return np.asarray((time - _of_run(begin, run)) / _of_run(duration, run))
+        times, wanted = self._times[..., run], time.ravel()
+        panel = np.searchsorted(times[0, 1:], wanted)
+        nodes = (times - times[0]).T[panel]
+        slopes = (DERIVATIVE @ (times - times[0])).T[panel]
+        wanted = wanted - times[0, panel]
+        left = np.minimum((nodes[:, 1:] < wanted[:, None]).sum(axis=1), SIZE - 2)
+        lower, upper = NODES[left], NODES[left + 1]
+        position = (lower + upper) / 2
+        for _ in range(20):
+            weights = basis(position)
+            miss = np.einsum("kn,kn->k", weights, nodes) - wanted
+            slope = np.maximum(np.einsum("kn,kn->k", weights, slopes), 1e-300)
+            previous, position = position, np.clip(position - miss / slope, lower, upper)
+            if np.abs(position - previous).max(initial=0) < 1e-8:
+                break
+        phase = self.mesh.edges[panel] + position * self.mesh.widths[panel, 0]
+        return np.asarray(phase).reshape(time.shape)
+
+
+def _of_run(values: Values, run: int) -> Values:
+    return np.ravel(values)[run if np.size(values) > 1 else 0]

@@ -1,0 +1,82 @@
+"""Every zero of a real function, by sampling and then zooming in wherever one could hide."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import brentq
+
+from .common import Array
+
+#: Functions are scaled to be of order 1, so a value below this has no reliable sign.
+NOISE = 2e-14
+_FRACTIONS = np.arange(1, 12)[:, None] / 12
+
+
+def sign_changes(function: Callable[[Array], Array], grid: Array, values: Array) -> list[float]:
+    """The points at which a function changes sign, given its values on a grid.
+
+    Cells are subdivided wherever the value is small beside its variation, which separates close
+    pairs and triples. A change of sign may be a jump: the caller decides.
+    """
+    for _ in range(5):
+        variation = np.abs(np.diff(values, prepend=values[0], append=values[-1]))
+        nearby = np.fmax(np.fmax(variation[:-2], variation[2:]), variation[1:-1])
+        smallest = np.minimum(np.abs(values[:-1]), np.abs(values[1:]))
+        cells = np.flatnonzero((smallest <= nearby) & (nearby > NOISE) & (smallest < 0.9))
+        cells = np.union1d(cells, np.flatnonzero(_opposite(values)))
+        if not cells.size:
+            return []
+        keep = np.unique(np.clip(cells[:, None] + np.arange(-1, 3), 0, len(grid) - 1))
+        points = (grid[cells] + _FRACTIONS * (grid[cells + 1] - grid[cells])).ravel()
+        grid, values = np.append(grid[keep], points), np.append(values[keep], function(points))
+        order = np.argsort(grid)
+        grid, values = grid[order], values[order]
+    signed = np.abs(values) > NOISE
+    grid, values = grid[signed], values[signed]
+    return [
+        float(brentq(lambda x: function(np.array([x]))[0], *grid[i : i + 2], xtol=1e-300))
+        for i in np.flatnonzero(_opposite(values))
+    ]
+
+
+def _opposite(values: Array) -> Array:
+    """Mark the cells in which a reliable sign gives way to the opposite one."""
+    signed = np.flatnonzero(np.abs(values) > NOISE)
+    marks = np.zeros(max(len(values) - 1, 0), bool)
+    flips = np.flatnonzero(np.diff(values[signed] > 0))
+    marks[signed[flips]] = marks[signed[flips + 1] - 1] = True
+    return marks
+
+
+_FACTORS = np.append(0, np.logspace(-20, 20, 641))[:, None]
+
+
+def smallest_fixed_point(function: Callable[[Array], Array], runs: int) -> Array:
+    """For each run the smallest x >= 0 with x = function(x), or NaN if there is none.
+
+    The function maps shape (points, run) to the same shape, and is not negative.
+    """
+    grid = _FACTORS * function(np.zeros((1, runs)))
+    excess = function(grid) / grid - 1
+    excess[0] = np.where(grid[1] > 0, np.inf, 0)
+    crossing, run = np.argmax(excess <= 0, axis=0), np.arange(runs)
+    found = excess[crossing, run] <= 0
+    lower, upper = grid[np.maximum(crossing - 1, 0), run], grid[crossing, run]
+    fractions = np.linspace(0, 1, 17)[:, None]
+    for _ in range(13):
+        points = lower + fractions * (upper - lower)
+        passed = np.maximum(np.argmax(function(points) <= points, axis=0), 1)
+        lower, upper = points[passed - 1, run], points[passed, run]
+    answer = np.where(found, upper, np.nan)
+
+    # A close pair of fixed points may lie in a dip before the first crossing.
+    dips = (excess[2:-1] < np.minimum(excess[1:-2], excess[3:])) & (excess[2:-1] < 0.05)
+    for row, column in reversed(np.argwhere(dips & ~(grid[2:-1] >= answer))):
+        around = slice(row + 1, row + 4)
+
+        def one_run(x: Array, column: int = column) -> Array:
+            return np.asarray(function(np.tile(x[:, None], runs))[:, column] / x - 1)
+
+        if pair := sign_changes(one_run, grid[around, column], excess[around, column]):
+            answer[column] = pair[0]
+    return answer
