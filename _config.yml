@@ -38,6 +38,7 @@ sphinx:
     project: Larval Competition and Delay
     language: en
     html_show_copyright: false
+    html_use_index: false
     html_static_path: [book/_static]
     html_theme_options:
       # Otherwise search shows twice and the sidebar's toggle is dead.

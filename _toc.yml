@@ -42,6 +42,7 @@ parts:
       - file: book/teaching
       - file: book/replication
       - file: book/api
+      - file: book/explorers
       - file: book/commands
       - file: book/performance
       - file: book/references

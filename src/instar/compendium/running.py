@@ -122,6 +122,8 @@ def _own_kernel(scratch: str, environment: Mapping[str, str]) -> type[AsyncKerne
                 options |= {"transport": "ipc", "ip": os.path.join(scratch, "kernel")}
             super().__init__(kernel_spec_manager=specs, **options)
             assert self.kernel_spec is not None
+            # Otherwise it sometimes logs, as an error, the interrupt that precedes its shutdown.
+            self.kernel_spec.argv.append("--log-level=CRITICAL")
             self.kernel_spec.env = {
                 "IPYTHONDIR": scratch,
                 "MPLBACKEND": "module://matplotlib_inline.backend_inline",
