@@ -20,7 +20,7 @@ from instar.display import explore
 days = np.linspace(0, 1500, 1501)
 
 def curves(eps):
-    model = WeakCompetition(Ricker(r=4, K=1000), 1 / 15, 0.02, 15, eps, Uniform(1))
+    model = WeakCompetition(Ricker(r=2, K=1000), 1 / 15, 0.01, 15, eps, Uniform(0.305))
     return {"(2.19)": (days, simulate(model, 100, 1500).adults(days))}
 
 explore(curves, eps=np.linspace(0, 2e-4, 41), xlabel="days", ylabel="adults",

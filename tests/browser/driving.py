@@ -152,7 +152,8 @@ def _place(svg, axis, values):
     numbers = np.array([_number(label) for label, _ in ticks])
     if factor:
         numbers *= 10 ** _number(factor[1])
-    scale = np.log if "10^" in ticks[0][0] else np.asarray
+    has_minor_ticks = group.count(f'<g id="{axis}tick_') > len(ticks)
+    scale = np.log if has_minor_ticks or "10^" in ticks[0][0] else np.asarray
     line = np.polynomial.Polynomial.fit(scale(numbers), [place for _, place in ticks], 1)
     return line(scale(values))
 

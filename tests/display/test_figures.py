@@ -71,3 +71,11 @@ def test_a_bad_caption_is_refused(caption, complaint):
 def test_axes_in_place_of_the_figure_are_refused():
     with pytest.raises(TypeError, match="needs the figure"):
         show(figure()[1], caption="Empty.", alt="Empty")
+
+
+def test_a_short_logarithmic_axis_has_plain_numbers(outputs):
+    fig, ax = figure()
+    ax.set(yscale="log", ylim=(150, 3000))
+    show(fig, caption="Empty.", alt="Empty")
+    labels = [t.get_text() for t in ax.get_yticklabels() if 150 < t.get_position()[1] < 3000]
+    assert labels == ["200", "500", "1000", "2000"]

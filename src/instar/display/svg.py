@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
-from matplotlib.ticker import AutoLocator, ScalarFormatter
+from matplotlib.ticker import AutoLocator, LogFormatter, LogLocator, NullFormatter, ScalarFormatter
 
 MOST_SHAPES = 1500
 
@@ -64,8 +64,15 @@ def _tidy_ticks(ax: Axes) -> None:
     locator = ax.xaxis.get_major_locator()
     if isinstance(locator, AutoLocator) and ax.bbox.width < 4 * ax.figure.dpi:
         locator.set_params(nbins=6, steps=[1, 2, 5, 10])
-    # A common factor reads better as a power than as 1e-4, but maths is too slow for every axis.
     for axis, limits in (ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim()):
         formatter = axis.get_major_formatter()
-        if isinstance(formatter, ScalarFormatter) and not 1e-2 <= max(map(abs, limits)) < 1e6:
+        low, high = sorted(map(abs, limits))
+        moderate = 1e-2 <= high < 1e6
+        if isinstance(formatter, ScalarFormatter) and not moderate:
+            # A common factor reads better as a power than as 1e-4. Maths is too slow for all axes.
             formatter.set_useMathText(True)
+        elif isinstance(formatter, LogFormatter) and moderate and high < 150 * low:
+            # A short logarithmic axis has too few powers of ten to be read by.
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
