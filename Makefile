@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 # uv installs in seconds what takes pip minutes. Where it is missing, it goes into .venv first.
 UV := $(shell uv --version >/dev/null 2>&1 && echo uv || echo $(BIN)/uv)
-INSTALL := $(UV) pip install --quiet --python $(BIN)/python
+INSTALL := $(UV) pip install --quiet --compile-bytecode --python $(BIN)/python
 READY := .venv/.ready
 
 .PHONY: book test lint lab bench wheel lock

@@ -12,7 +12,7 @@ from ..models.base import Equations, Model, equations_of
 from ..models.checks import numbers
 from ..numerics.common import Array, SolverError
 from ..numerics.continuation import Contour
-from ..numerics.spectrum import Characteristic
+from ..numerics.spectrum import Spectrum
 from .parameters import batched, changed, check_name
 from .steady_states import autonomous_equations, steady_levels
 
@@ -116,8 +116,7 @@ class _Family:
             usual = min(heights), max(heights)
             # The middle of the list is the least likely to sit on the edge of the span.
             seed = seeds.pop(len(seeds) // 2)
-            path = self.contour.trace(seed, usual, (usual[0] - 7, usual[1] + 3))
-            path = self._with_folds(list(path))
+            path = self._with_folds(self.contour.trace(seed, usual, (usual[0] - 7, usual[1] + 3)))
             seeds = _not_on(path, seeds)
             if len(path) > 1:
                 curves += self._arcs(path, thresholds, usual[0] - 7)
@@ -164,7 +163,7 @@ class _Family:
                 path[index + 1 : index + 1] = [fold, fold]
         return path
 
-    def _linearise(self, at: Array) -> Characteristic:
+    def _linearise(self, at: Array) -> Spectrum:
         equations: Equations = self.equations(float(at[0]))
         return equations.linearise(float(np.exp(at[1])))
 

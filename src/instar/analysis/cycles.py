@@ -10,7 +10,8 @@ from ..models.base import Model, Population
 from ..models.starts import Start, check_start
 from ..numerics.common import Array, SolverError
 from ..numerics.mesh import Mesh
-from ..numerics.stepping import Generation, march
+from ..numerics.stepping import march
+from ..numerics.system import Generation
 from ..numerics.trajectory import Trajectory
 from .steady_states import Equilibrium, autonomous_equations, equilibria
 
@@ -141,7 +142,7 @@ def _extreme(path: Trajectory, first: float, last: float, sign: int) -> float:
     values = sign * path.at(0, phases)
     padded = np.pad(values, 1, constant_values=-np.inf)
     best = -np.inf
-    for peak in np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:])):
+    for peak in np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:])).tolist():
         lower, upper = phases[max(peak - 1, 0)], phases[min(peak + 1, len(phases) - 1)]
         for _ in range(5):
             grid = np.linspace(lower, upper, 33)

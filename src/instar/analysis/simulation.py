@@ -9,7 +9,8 @@ from ..models.base import Model, Population, equations_of
 from ..models.checks import number, numbers
 from ..models.starts import Start, check_start
 from ..numerics.common import Array, SolverError
-from ..numerics.stepping import Generation, check_work, march
+from ..numerics.stepping import check_work, march
+from ..numerics.system import Generation
 from ..numerics.trajectory import Trajectory
 
 #: About 1 GB.

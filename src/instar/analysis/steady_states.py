@@ -7,7 +7,7 @@ import numpy as np
 
 from ..models.base import Equations, Model, equations_of
 from ..numerics.common import Array, SolverError
-from ..numerics.spectrum import Characteristic
+from ..numerics.spectrum import Spectrum
 from ..numerics.zeros import NOISE, sign_changes
 
 LEVELS = np.logspace(-100, 100, 10_001)
@@ -47,7 +47,7 @@ class Equilibrium:
             return self._characteristic.rightmost(int(n)) / self._characteristic.delay
 
     @cached_property
-    def _characteristic(self) -> Characteristic:
+    def _characteristic(self) -> Spectrum:
         found = (
             self._equations.linearise(self._level)
             if self._level

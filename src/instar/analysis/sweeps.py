@@ -10,7 +10,7 @@ from ..models.base import Model, Population, equations_of
 from ..models.checks import Parameters, numbers
 from ..models.starts import Founders, check_start
 from ..numerics.common import Array, SolverError
-from ..numerics.stepping import Generation
+from ..numerics.system import Generation
 from ..numerics.trajectory import Trajectory
 from .parameters import batched, changed, check_name
 from .simulation import check_tolerance, run

@@ -5,25 +5,20 @@
 where E is eps times the exposure to competitors of the cohort that matures at time t.
 """
 
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.approximation import breaks_between, integrate
-from ..numerics.chebyshev import NODES, tail
-from ..numerics.common import Array, SolverError, Values
+from ..numerics.common import Array, Values
 from ..numerics.functions import Rate, log_slope
-from ..numerics.mesh import Mesh
 from ..numerics.spectrum import Characteristic
-from ..numerics.stepping import MAX_VALUES, UNDERFLOW, Generation, Step
-from ..numerics.trajectory import Trajectory
+from .adults_alone_run import AdultPopulation
 from .base import DelayEquations, Population
 from .checks import Function
-from .exposure import CohortExposure, Exposure, ScaledKernel, exposure_of
+from .exposure import Exposure, ScaledKernel, exposure_of
 from .kernels import Kernel, split_height
-from .starts import Founders, Given, Start, density_mesh, founders_density, union
+from .starts import Start
 
 
 class Response(NamedTuple):
@@ -31,11 +26,12 @@ class Response(NamedTuple):
 
     survival: Callable[[Values], Values]
     slope: Callable[[float], float]
+    signed: bool = False
 
 
 HYPERBOLIC = Response(lambda E: 1 / (1 + E), lambda E: -1 / (1 + E) ** 2)
 EXPONENTIAL = Response(lambda E: np.exp(-E), lambda E: -np.exp(-E))
-LINEAR = Response(lambda E: 1 - E, lambda E: -1.0)
+LINEAR = Response(lambda E: 1 - E, lambda E: -1.0, signed=True)
 
 
 class AdultEquations(DelayEquations):
@@ -65,7 +61,7 @@ class AdultEquations(DelayEquations):
         self.intensity = self.strength * (totals[0] if len(totals) == 1 else np.array(totals))
 
     def population(self, start: Start, runs: int) -> Population:
-        return _AdultPopulation(self, start, runs)
+        return AdultPopulation(self, start, runs)
 
     def recruitment(self, births: Values) -> Values:
         """The recruitment under constant births, the left side of (3.28)."""
@@ -81,7 +77,7 @@ class AdultEquations(DelayEquations):
         return level
 
     def juveniles(self, level: float) -> float:
-        return float(_AdultPopulation(self, level, 1).juveniles(None, np.zeros(1))[0])
+        return float(AdultPopulation(self, level, 1).juveniles(None, np.zeros(1))[0])
 
     def linearise(self, level: float) -> Characteristic:
         """(3.30), multiplied by tau."""
@@ -102,199 +98,3 @@ class AdultEquations(DelayEquations):
 
     def delay_when_rare(self) -> float:
         return float(self.tau)
-
-
-class _AdultPopulation(Population):
-    offsets = np.full((1, 1, 1, 1), UNDERFLOW)
-
-    def __init__(self, equations: AdultEquations, start: Start, runs: int) -> None:
-        self.equations, self.start, self.runs = equations, start, runs
-        self.duration = self.stage_length = tau = equations.tau
-        self.signed = equations.response is LINEAR
-        self._competing = bool(np.any(equations.strength))
-        self._distributed = self._competing and type(equations.exposures[0]) is not CohortExposure
-        self.depth = 2 if self._distributed else 1
-        self._given: Given | None = None
-        self._prepared: Mesh | None = None
-        self._warned = False
-        if isinstance(start, Founders):
-            self._given = founders_density(start)
-            self._first, self.mesh = start.adults, density_mesh(self._given, tau)
-            if self._given is not None and np.max(equations.mu_j * tau) > 600:
-                raise ValueError("founding juveniles need mu_j * tau of at most 600 in this model")
-        elif callable(start):
-            self._given = history = Given(start, "history")
-            lags = np.arange(1, self.depth + 1)
-            self._first = history(0.0)
-            self.mesh = union([history.mesh(lambda x, t=t: t * (x - lags)) for t in np.unique(tau)])  # type: ignore[misc]
-        else:
-            self._first, self.mesh = start, Mesh()
-
-    def _births_before_start(self, phase: Array) -> Array:
-        """Founding juveniles count as the births that would have left them without competition."""
-        equations, tau = self.equations, self.equations.tau
-        if not isinstance(self.start, Founders):
-            adults = self._first + 0 * phase if self._given is None else self._given(tau * phase)
-            return np.asarray(equations.birth(adults))
-        if self._given is None:
-            return np.zeros_like(phase)
-        age = tau * np.clip(-phase, 0, 1)
-        return np.asarray((phase >= -1) * self._given(age) * np.exp(equations.mu_j * age))
-
-    def _births_of(self, adults: Array) -> Array:
-        birth = self.equations.birth
-        if self.signed and adults.min() < 0:
-            birth(np.abs(adults) * (adults > 0))
-            return birth.unchecked(adults)
-        return np.asarray(birth(adults))
-
-    def _births_back(self, past: Sequence[Generation], back: int, mesh: Mesh) -> Array:
-        if back > len(past):
-            phase = mesh.nodes + (len(past) - back) + np.zeros(self.runs)
-            if isinstance(self.start, Founders) and back - len(past) > 1:
-                return np.zeros_like(phase)
-            return self._births_before_start(phase)
-        generation = past[-back]
-        if generation.mesh is not mesh:
-            return self._births_of(generation.on(mesh)[0])
-        if generation.memo is None:
-            generation.memo = self._births_of(generation.states[0])
-        return generation.memo  # type: ignore[no-any-return]
-
-    def _prepare(self, mesh: Mesh) -> None:
-        """Work out once what depends only on the mesh."""
-        equations = self.equations
-        self._factor = np.exp(NODES[:, None, None] * mesh.widths * (equations.mu_a * equations.tau))
-        self._arriving = equations.tau * equations.survival
-        if self._distributed:
-            weights = [exposure.weight for exposure in equations.exposures]
-            if len(weights) > 1 and len(weights) * mesh.nodes.size**2 > MAX_VALUES:
-                raise SolverError("too many different delays for one batch")
-            matrices = np.array([weight.matrix(mesh) for weight in weights])
-            matrices = matrices[0] if len(weights) == 1 else matrices
-            self._from_past = matrices[..., : 2 * mesh.nodes.size].copy()
-            self._from_present = matrices[..., 2 * mesh.nodes.size :].copy()
-            self._implicit = self._from_present.any()
-            self._reach = equations.strength * np.array([w.peak for w in weights]) * mesh.widths
-        self._prepared = mesh
-
-    def step(self, past: Sequence[Generation], mesh: Mesh) -> Step:
-        if mesh is not self._prepared:
-            self._prepare(mesh)
-        equations, factor = self.equations, self._factor
-        survival = equations.response.survival
-        first = past[-1].states[0, -1, -1] if past else self._first
-        births = self._births_back(past, 1, mesh)
-        arriving = births * self._arriving
-        founding = not past and isinstance(self.start, Founders)
-
-        def adults_given(exposure: Array) -> Array:
-            self._exposure = exposure
-            return mesh.relax(first, factor, arriving * survival(exposure))[None]
-
-        if not self._competing or (founding and self._given is None):
-            self._exposure = births[:0]
-            return Step(lambda _: mesh.relax(first, factor, arriving)[None], None, self.offsets)
-        if not self._distributed:
-            exposure = self._founding_exposure(mesh) if founding else None
-            exposure = births * equations.intensity if exposure is None else exposure
-            return Step(lambda _: adults_given(exposure), None, self.offsets, keep=self._keep)
-
-        earlier = np.concatenate([self._births_back(past, 2, mesh), births])
-        from_past = equations.strength * _apply(self._from_past, earlier).reshape(births.shape)
-        if founding:
-            from_past = self._founding_exposure(mesh)
-        data_error = self._birth_error(earlier.reshape(2, *births.shape)).max(axis=0)
-        if not self._implicit:
-            step = Step(lambda _: adults_given(from_past), None, self.offsets, data_error)
-            step.keep = self._keep
-            return step
-
-        birth = equations.birth.unchecked if self.signed else equations.birth.lenient
-        present = births
-
-        def update(states: Array) -> Array:
-            nonlocal present
-            present = birth(states[0])
-            exposure = _apply(self._from_present, present).reshape(births.shape)
-            exposure *= equations.strength
-            exposure += from_past
-            return adults_given(exposure)
-
-        def present_error(states: Array, live: Values) -> Array:
-            error = self._birth_error(present)
-            return error if live is True else np.where(live, error, 0)
-
-        guess = first + np.zeros((1, *births.shape))
-        return Step(update, guess, self.offsets, data_error, present_error, self._keep)
-
-    def _birth_error(self, births: Array) -> Array:
-        """The error that unresolved births put into the exposure."""
-        return np.asarray(tail(births) / (1 / self._reach + np.abs(births[..., 0, :, :]) / 50))
-
-    def _founding_exposure(self, mesh: Mesh) -> Array:
-        """What founding juveniles have suffered from each other since t = 0, at maturity."""
-        equations, now = self.equations, mesh.nodes.ravel()
-        columns = []
-        for run, exposure in enumerate(equations.exposures):
-
-            def births(phase: Array, run: int = run) -> Array:
-                values = self._births_before_start(np.minimum(phase, 0)[..., None])
-                return np.asarray(values[..., run] * (phase <= 0))
-
-            columns.append(exposure.so_far(births, mesh.edges - 1, now, np.ones_like(now), 1 - now))
-        shape = (*mesh.nodes.shape[:2], -1)
-        exposure = equations.strength * np.column_stack(columns).reshape(shape)
-        return np.asarray(exposure + np.zeros(self.runs))
-
-    def _keep(self, states: Array) -> Array:
-        if self.signed and not self._warned and (self._exposure > 1).any():
-            self._warned = True
-            warnings.warn(
-                "(2.16) has left its meaningful range: competition removes more than every larva, "
-                'so recruitment is negative; form="exponential" cannot do this',
-                stacklevel=2,
-            )
-        return states
-
-    def check(self, generation: Generation) -> None:
-        self._births_of(generation.states[0])
-
-    def _births_at(self, path: Trajectory | None, phase: Array) -> Array:
-        births, before = np.empty(phase.shape), phase <= 0
-        births[before] = self._births_before_start(phase[before])
-        if path is not None and not before.all():
-            births[~before] = self._births_of(path.at(0, phase[~before]))
-        return births
-
-    def _breaks(self, path: Trajectory | None) -> Array:
-        run = [] if path is None else path.mesh.edges
-        return np.unique(np.concatenate([self.mesh.edges - 2, self.mesh.edges - 1, run]))
-
-    def density(self, path: Trajectory | None, phase: Array, stage: Array) -> Array:
-        equations = self.equations
-        density = self._births_at(path, phase - stage)
-        density *= np.exp(-equations.mu_j * equations.tau * stage)
-        if not self._competing:
-            return density
-        since = np.maximum(stage - phase, 0) * isinstance(self.start, Founders)
-        exposure = equations.exposures[0].so_far(
-            lambda x: self._births_at(path, x), self._breaks(path), phase, stage, since
-        )
-        return np.asarray(density * equations.response.survival(equations.strength * exposure))
-
-    def juveniles(self, path: Trajectory | None, phase: Array) -> Array:
-        def integrand(born: Array, row: Array) -> Array:
-            now = np.broadcast_to(phase[row], born.shape).ravel()
-            return self.density(path, now, now - born.ravel()).reshape(born.shape)
-
-        edges = breaks_between(self._breaks(path), phase - 1, phase)
-        return np.asarray(self.equations.tau * integrate(integrand, edges, 1e-10))
-
-
-def _apply(matrix: Array, values: Array) -> Array:
-    """Multiply by one matrix, or by one for each run."""
-    columns = values.reshape(-1, values.shape[-1])
-    if matrix.ndim == 2:
-        return matrix.dot(columns)  # type: ignore[no-any-return]
-    return np.ascontiguousarray((matrix @ columns.T[..., None])[..., 0].T)

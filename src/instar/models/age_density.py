@@ -1,27 +1,24 @@
 """Equation (2.9) under a general kernel: its steady states and their linearisation."""
 
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import eigvals
 
 from ..numerics.chebyshev import DERIVATIVE, SIZE
-from ..numerics.common import Array, SolverError, Values
+from ..numerics.common import Array, Values
 from ..numerics.functions import Rate, log_slope
+from ..numerics.generator import GeneratorSpectrum
 from ..numerics.mesh import Mesh
-from ..numerics.spectrum import Characteristic
+from ..numerics.spectrum import Spectrum
 from .age_plane import AgePlanePopulation
 from .age_profile import pressure_matrix, profiles_of
 from .base import DelayEquations, Population
 from .checks import Function
 from .exposure import ScaledKernel
 from .kernels import Kernel, split_height
-from .starts import Start, refuse_history
+from .starts import Start
 
 _ADULTS = np.logspace(-100, 100, 2001)
-#: One panel of ages resolves exp(-z a) while |z| times its width stays below this.
-_WAVES_PER_PANEL = 12
-_MAX_PANELS = 64
 
 
 class AgeDensityEquations(DelayEquations):
@@ -39,7 +36,6 @@ class AgeDensityEquations(DelayEquations):
         self._profiles = profiles_of(self.kernels[0])
 
     def population(self, start: Start, runs: int) -> Population:
-        refuse_history(start)
         rates = self.death, self.mu_a, self.tau, self.crowding
         return AgePlanePopulation(self.birth, *rates, self.kernels, start, runs)
 
@@ -57,7 +53,7 @@ class AgeDensityEquations(DelayEquations):
     def _survival(self, births: Array, age: Array) -> Array:
         hazard = self._profiles.hazard(self.crowding * births, age)
         return np.asarray(
-            np.exp(-self.death * age.reshape(*age.shape, *[1] * births.ndim) - hazard)
+            np.exp(-self.death * age.reshape(age.shape + (1,) * births.ndim) - hazard)
         )
 
     def adults(self, level: Values) -> Values:
@@ -79,35 +75,20 @@ class AgeDensityEquations(DelayEquations):
         survival = self._survival(np.array([level]), mesh.nodes[..., 0])
         return float(self.tau * level * mesh.remaining(survival)[0, 0, 0])
 
-    def linearise(self, level: float) -> Characteristic:
-        """The Fredholm determinant of the linearised equation, by collocation in age.
-
-        It is det(z - G) / det(z - G0), where G generates the perturbations of the adults and of
-        the density, and G0 carries the density along with no feedback.
-        """
+    def linearise(self, level: float) -> Spectrum:
         elasticity = log_slope(self.birth.unchecked, float(self.adults(level)), "the birth rate")
-        decay = self.mu_a * self.tau
+        elasticity, decay = elasticity / level, self.mu_a * self.tau
+        coarsest = self._profiles.mesh_for(self.crowding * level)
 
-        @cache
-        def eigenvalues(pieces: int) -> tuple[Array, Array]:
-            if pieces > _MAX_PANELS:
-                raise SolverError("the characteristic roots lie too far out to be resolved")
-            mesh = self._profiles.mesh
-            while (wide := mesh.widths[:, 0] * pieces > 1.01).any():
+        def generator(panels: int) -> Array:
+            mesh = coarsest
+            while (wide := mesh.widths[:, 0] * panels > 1.01).any():
                 mesh = mesh.split(wide)
-            return self._generator_eigenvalues(mesh, level, elasticity / level)
+            return self._generator(mesh, level, elasticity)
 
-        def characteristic(z: Array) -> Array:
-            reach = max(np.abs(z.imag).max(), min(np.abs(z.real).max(), 100)) / _WAVES_PER_PANEL
-            coupled, transport = eigenvalues(2 ** int(np.ceil(np.log2(max(reach, 2)))))
-            ratios = (z[..., None] - coupled[1:]) / (z[..., None] - transport)
-            return np.asarray((z - coupled[0]) * np.exp(np.log(ratios).sum(axis=-1)))
+        return GeneratorSpectrum(generator, decay * elasticity, decay, self.tau)
 
-        return Characteristic(characteristic, decay, self.tau)
-
-    def _generator_eigenvalues(
-        self, mesh: Mesh, births: float, elasticity: float
-    ) -> tuple[Array, Array]:
+    def _generator(self, mesh: Mesh, births: float, elasticity: float) -> Array:
         """The unknowns are the relative changes in the adults and in the density at each age."""
         size = mesh.size * (SIZE - 1) + 1
         # Neighbouring panels share their end node.
@@ -122,8 +103,7 @@ class AgeDensityEquations(DelayEquations):
         # The density at age 0 follows the adults, whose change takes its place as unknown 0.
         generator[:, 0] *= elasticity
         generator[0, [0, -1]] = np.array([-1, 1]) * self.mu_a * self.tau
-        transport = np.outer(1 / mesh.widths, eigvals(-DERIVATIVE[1:, 1:])).ravel()
-        return eigvals(generator), transport
+        return generator
 
     def recruits_when_rare(self, adults: Array) -> Array:
         return np.asarray(np.exp(-self.death) * self.birth.unchecked(adults))

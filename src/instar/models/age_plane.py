@@ -23,16 +23,17 @@ from ..numerics.chebyshev import (
     basis,
 )
 from ..numerics.common import Array, SolverError, Values
+from ..numerics.fixed_point import settle
 from ..numerics.functions import Rate
 from ..numerics.mesh import Mesh
-from ..numerics.stepping import UNDERFLOW, Generation, Step, settle
+from ..numerics.system import UNDERFLOW, Generation, Step
 from ..numerics.trajectory import Trajectory
 from .age_profile import pressure_matrix, profiles_of
 from .base import Population
 from .exposure import ScaledKernel
 from .kernels import OlderOnly
-from .starts import Founders, Start, density_mesh, founders_density, union
-from .two_stage import cohort_error
+from .starts import Founders, Start, density_mesh, first_adults, founders_density, union
+from .two_stage_run import cohort_error
 
 _MAX_MATRIX_ENTRIES = 2**26
 #: The position in its panel of the cohort at each (cohort node, time node) of the two triangles.
@@ -58,7 +59,7 @@ def _triangle_integrals() -> tuple[Array, Array]:
 
 def _times(matrix: Array, values: Array, shape: tuple[int, ...]) -> Array:
     """Multiply along the leading axes of the values."""
-    return np.asarray(matrix @ values.reshape(matrix.shape[1], -1)).reshape(shape)
+    return np.asarray(values.reshape(matrix.shape[1], -1).T @ matrix.T).T.reshape(shape)
 
 
 class _Plane:
@@ -110,7 +111,7 @@ class _Plane:
         return np.asarray(pressure.reshape(density.shape))
 
     def spread(self, by_cohort: Array, segments: slice) -> Array:
-        """Lay values (cohort node, cohort panel, run) over the plane, constant along each cohort."""
+        """Lay values (cohort node, cohort panel, run) over the plane, constant in time."""
         chosen = by_cohort[:, self.cohort_panel[segments]].swapaxes(0, 1)
         return np.asarray(chosen[:, :, None])
 
@@ -169,7 +170,7 @@ class AgePlanePopulation(Population):
         self.duration = self.stage_length = tau
         self.crowding, self.runs = crowding, runs
         self._given = founders_density(start) if isinstance(start, Founders) else None
-        self._first = np.zeros(runs) + (start.adults if isinstance(start, Founders) else start)
+        self._first = first_adults(start, runs)
         self._held_births = birth(self._first) * (not isinstance(start, Founders))
         self._widest = 1 / max(profiles_of(kernel).panels for kernel in kernels)
         even = Mesh(np.arange(0, 1 + self._widest / 2, self._widest))
@@ -252,7 +253,7 @@ class AgePlanePopulation(Population):
             step = self.step(path.generations[:index][-1:], generation.mesh)
             now = phase[chosen] - index
             needed = generation.mesh.edges[:-1, None] <= now.max()
-            states, _ = settle(step, 1e-13, lambda _, needed=needed: needed)  # type: ignore[misc]
+            states, _ = settle(step, step.guess, 1e-13, lambda _, needed=needed: needed)  # type: ignore[misc]
             born, plane = now - age[chosen], self._plane
             assert plane is not None
             values = states[2:].reshape(-1, SIZE, *states.shape[1:])

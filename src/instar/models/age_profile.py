@@ -93,7 +93,7 @@ class Profiles:
             piece = self._solve(self._edges[-1] + width * NODES)
             if piece is None or np.abs(piece @ TAIL.T).max() > 2e-12 * (1 + piece.max()):
                 width /= 2
-            elif (rough := self._rough_panels(piece)).any():
+            elif (rough := self._rough_panels(self.mesh, piece)).any():
                 finer = self.mesh.split(rough)
                 self._pieces = [self.mesh.interpolate(p, finer.nodes[..., 0]) for p in self._pieces]
                 self._use(finer)
@@ -109,7 +109,7 @@ class Profiles:
         return float(np.expm1(self._edges[-1]) / self._unit)
 
     def _solve(self, coordinates: Array) -> Array | None:
-        """Newton's method at each load, from the last profile. The result is (node, panel, load)."""
+        """Newton's method at each load from the last profile, giving (node, panel, load)."""
         loads = np.expm1(coordinates)[:, None] / self._unit
         last = self._pieces[-1][..., -1].T.ravel() if self._pieces else 0 * self._uncrowded
         hazard, matrix = np.tile(last, (SIZE, 1)), self._hazard_matrix
@@ -124,17 +124,28 @@ class Profiles:
                 return np.asarray(hazard.reshape(SIZE, self.mesh.size, SIZE).T)
         return None
 
-    def _rough_panels(self, piece: Array) -> Array:
-        density = np.exp(-self.kernel.death * self.mesh.nodes - piece)
-        share = tail(density) * self.mesh.widths / self.mesh.remaining(density)[0, 0]
-        return np.asarray(np.maximum(tail(piece), share).max(axis=1) > 1e-10)
+    def _rough_panels(self, mesh: Mesh, hazard: Array) -> Array:
+        density = np.exp(-self.kernel.death * mesh.nodes - hazard)
+        share = tail(density) * mesh.widths / mesh.remaining(density)[0, 0]
+        too_wide = mesh.widths[:, 0] * self.panels > 1.01
+        return np.asarray(too_wide | (np.maximum(tail(hazard), share).max(axis=1) > 1e-10))
+
+    def mesh_for(self, load: float) -> Mesh:
+        """A mesh that is fine enough for one load, if not for the whole table."""
+        hazard = self.hazard(np.array([load]), self.mesh.nodes[..., 0])
+
+        def is_resolved(trial: Mesh) -> Array:
+            return ~self._rough_panels(trial, self.mesh.interpolate(hazard, trial.nodes[..., 0]))
+
+        return self.mesh.merged(is_resolved)
 
     def hazard(self, load: Array, age: Array) -> Array:
         """H at every age and load, with shape (*age.shape, *load.shape)."""
         self.extend(float(load.max(initial=0)))
-        by_age = np.stack([self.mesh.interpolate(p, age.ravel()) for p in self._pieces], axis=-1)
+        by_age = self.mesh.interpolate(np.concatenate(self._pieces, axis=-1), age.ravel())
+        by_age = by_age.reshape(age.size, -1, SIZE).swapaxes(1, 2)
         table = Mesh(self._edges).interpolate(by_age[..., None], np.log1p(load * self._unit))
-        return table.reshape(*age.shape, *load.shape)
+        return table.reshape(age.shape + load.shape)
 
 
 @lru_cache(maxsize=256)

@@ -11,8 +11,8 @@ import numpy as np
 from ..numerics.common import Array, SolverError, Values
 from ..numerics.functions import slope_at_zero
 from ..numerics.mesh import Mesh
-from ..numerics.spectrum import Characteristic
-from ..numerics.stepping import System
+from ..numerics.spectrum import Characteristic, Spectrum
+from ..numerics.system import System
 from ..numerics.trajectory import Trajectory
 from .checks import Parameters
 from .starts import Start
@@ -65,7 +65,7 @@ class Equations(ABC):
     def juveniles(self, level: float) -> float: ...
 
     @abstractmethod
-    def linearise(self, level: float) -> Characteristic: ...
+    def linearise(self, level: float) -> Spectrum: ...
 
     @abstractmethod
     def reproduction(self) -> tuple[float, float]:

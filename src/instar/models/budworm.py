@@ -8,7 +8,7 @@ import numpy as np
 from ..numerics.common import Array, Values
 from ..numerics.mesh import Mesh
 from ..numerics.spectrum import Characteristic
-from ..numerics.stepping import UNDERFLOW, Generation, Step
+from ..numerics.system import UNDERFLOW, Generation, Step
 from ..numerics.trajectory import Trajectory
 from .base import Equations, Model, Population
 from .starts import Founders, Start

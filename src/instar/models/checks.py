@@ -44,7 +44,7 @@ def function(name: str, value: Any, *arguments: str) -> None:
         raise TypeError(f"{wanted}; give {value.__name__} its parameters: {value.__name__}(...)")
     if not callable(value):
         raise TypeError(f"{wanted}, not {value!r}")
-    if inspect.isfunction(value) or isinstance(value, Parameters):
+    if inspect.isfunction(value) or hasattr(value, "__dataclass_fields__"):
         try:
             inspect.signature(value).bind(*arguments)
         except TypeError:

@@ -49,6 +49,6 @@ def check_kernel(kernel: Kernel) -> None:
 
 def split_height(kernel: Kernel) -> tuple[Values, Kernel]:
     """A kernel as its height times a shape, so that kernels of one shape can share their work."""
-    if type(kernel) in (Uniform, OlderOnly):
-        return kernel.p0, type(kernel)(1.0)  # type: ignore[union-attr]
+    if type(kernel) is Uniform or type(kernel) is OlderOnly:
+        return kernel.p0, type(kernel)(1.0)
     return 1.0, kernel

@@ -52,12 +52,14 @@ def _check_count(name: str, value: float) -> float:
     return value
 
 
-def refuse_history(start: Start) -> None:
+def first_adults(start: Start, runs: int) -> Array:
+    """The adults at t = 0 in each run, for a model that cannot start from a history."""
     if callable(start):
         raise TypeError(
             "this model's juveniles are not determined by a history of the adults alone; "
             "start from a number or from Founders(adults, juveniles)"
         )
+    return np.zeros(runs) + (start.adults if isinstance(start, Founders) else start)
 
 
 class Given:

@@ -1,7 +1,8 @@
-"""The array types and the error that every layer shares."""
+"""What every layer shares."""
 
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
@@ -11,3 +12,12 @@ Values: TypeAlias = Any
 
 class SolverError(RuntimeError):
     """A computation cannot go on, or cannot reach the accuracy that was asked for."""
+
+
+def least(values: Values) -> Values:
+    """np.min for the inner loops, where its overhead on numbers and small arrays counts."""
+    return np.minimum.reduce(values, axis=None) if type(values) is np.ndarray else values
+
+
+def greatest(values: Values) -> Values:
+    return np.maximum.reduce(values, axis=None) if type(values) is np.ndarray else values

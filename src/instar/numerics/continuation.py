@@ -77,15 +77,17 @@ class Contour:
         """The share of the way between two points at which a test changes sign."""
         return float(brentq(lambda s: test(self.between(first, second, s)), 0, 1, xtol=1e-11))
 
-    def trace(self, seed: Array, usual: tuple[float, float], limits: tuple[float, float]) -> Array:
+    def trace(
+        self, seed: Array, usual: tuple[float, float], limits: tuple[float, float]
+    ) -> list[Array]:
         """The points of the curve through a seed, until it closes or y passes its limits.
 
         Outside the usual range of y the steps are longer.
         """
         forwards = self._follow(seed, 1, usual, limits)
         if len(forwards) > 1 and forwards[-1] is seed:
-            return np.array(forwards)
-        return np.array(self._follow(seed, -1, usual, limits)[:0:-1] + forwards)
+            return forwards
+        return self._follow(seed, -1, usual, limits)[:0:-1] + forwards
 
     def _follow(
         self, seed: Array, sign: int, usual: tuple[float, float], limits: tuple[float, float]
@@ -116,14 +118,10 @@ class Contour:
                 if length < 1e-7 or len(points) > _MAX_POINTS:
                     raise SolverError("a branch ends or turns too sharply to be followed")
                 continue
-            to_seed = np.hypot(*((seed - here) / _STEP))
-            if (
-                len(points) > 4
-                and to_seed < 1.1 * length
-                and (seed - here) @ (heading / _STEP**2) > 0
-            ):
-                if (heading / _STEP) @ (first_heading / _STEP) > 0.8:
-                    return [*points, seed]
+            to_seed, direction = (seed - here) / _STEP, heading / _STEP
+            closing = 0.9 * np.hypot(*to_seed) < to_seed @ direction < 1.1 * length
+            if len(points) > 4 and closing and direction @ (first_heading / _STEP) > 0.8:
+                return [*points, seed]
             points.append(point)
             heading = turned
             far = not usual[0] <= point[1] <= usual[1] and abs(heading[0]) < 0.2 * _STEP[0]

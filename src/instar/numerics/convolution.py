@@ -64,7 +64,7 @@ class LagWeight:
         widths = np.tile(mesh.widths[:, 0], 3)
         sources = np.concatenate([mesh.nodes[..., 0].T + shift for shift in (-2, -1, 0)])
         blocks = np.zeros((len(targets), len(left), SIZE))
-        for piece in np.flatnonzero(self.values.any(axis=(0, 2))):
+        for piece in np.flatnonzero(self.values.any(axis=(0, 2))).tolist():
             shortest, longest = self.mesh.edges[piece : piece + 2]
             smooth = self._series(piece)
             lower = np.clip(targets - longest, left, right)
@@ -80,8 +80,8 @@ class LagWeight:
             weights = smooth(targets[row] - points) * span * GAUSS_WEIGHTS
             local = np.clip((points - left[panel, None]) / widths[panel, None], 0, 1)
             blocks[row, panel] += (weights[:, None] @ basis(local))[:, 0]
-        blocks = blocks.reshape(len(targets), 3, mesh.size, SIZE)
-        return blocks.swapaxes(2, 3).reshape(len(targets), -1)
+        by_generation = blocks.reshape(len(targets), 3, mesh.size, SIZE)
+        return by_generation.swapaxes(2, 3).reshape(len(targets), -1)
 
     def _series(self, piece: int) -> Callable[[Array], Array]:
         """One piece as a Chebyshev series, which is quicker to sum than the barycentric form."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .common import Array, SolverError, Values
+from .common import Array, SolverError, Values, greatest, least
 
 
 class Rate:
@@ -27,6 +27,8 @@ class Rate:
         self.lowest = 1e-200 if positive else 0.0
         self._trusted = getattr(function, "_trusted", False)
         self._takes_arrays = True
+        #: Whether it has been seen to map an array of floats to one of the same shape.
+        self._plain = False
 
     def __call__(self, *arguments: Values) -> Values:
         """The values, or an error that names an argument with an invalid value."""
@@ -46,15 +48,19 @@ class Rate:
         """The values with invalid ones replaced, for trial points that may never be reached."""
         if self._trusted:
             return self.function(*arguments)
-        values = self.unchecked(*arguments)
-        return values if self._all_valid(values) else np.fmax(values, self.lowest)
+        return np.fmax(self.unchecked(*arguments), self.lowest)
 
     def unchecked(self, *arguments: Values) -> Array:
         """The values as the function gives them."""
         if self._trusted:
             return np.asarray(self.function(*arguments))
-        arrays = np.broadcast_arrays(*arguments) if len(arguments) > 1 else arguments
-        shape = np.shape(arrays[0])
+        if self._plain and len(arguments) == 1 and type(x := arguments[0]) is np.ndarray:
+            try:
+                return self.function(x.flatten()).reshape(x.shape)  # type: ignore[no-any-return]
+            except Exception:
+                self._plain = False
+        arrays = np.broadcast_arrays(*arguments)
+        shape = arrays[0].shape
         if self._takes_arrays and shape:
             values = self._on_arrays(arrays)
             if values is not None:
@@ -64,11 +70,11 @@ class Rate:
         return np.array(list(map(self._on_numbers, *columns)), float).reshape(shape)
 
     def _all_valid(self, values: Array) -> bool:
-        return not values.size or bool(values.min() >= self.lowest and values.max() < np.inf)
+        return not values.size or bool(least(values) >= self.lowest and greatest(values) < np.inf)
 
     def _on_arrays(self, arrays: Values) -> Array | None:
         # Flat copies: the function may change its argument, or expect one axis.
-        flat = [np.array(a, float).ravel() for a in arrays]
+        flat = [a.astype(float, order="C").ravel() for a in arrays]
         try:
             values = np.asarray(self.function(*flat))
         except Exception:  # A real fault is raised again by the call on single numbers.
@@ -76,7 +82,8 @@ class Rate:
         if values.dtype.kind not in "fiub":
             return None
         if values.shape == flat[0].shape:
-            return values.astype(float, copy=False).reshape(np.shape(arrays[0]))
+            self._plain = values.dtype == float and values.size > 1
+            return values.astype(float, copy=False).reshape(arrays[0].shape)
         if values.ndim == 0 and flat[0].size:
             # A constant, unless the function reduced the array, as np.max does.
             checks = {
@@ -86,7 +93,7 @@ class Rate:
                 *(f(a) for a in flat for f in (np.argmin, np.argmax)),
             }
             if all(self._on_numbers(*(float(a[i]) for a in flat)) == values for i in checks):
-                return np.full(np.shape(arrays[0]), float(values))
+                return np.full(arrays[0].shape, float(values))
         return None
 
     def _on_numbers(self, *numbers: float) -> float:

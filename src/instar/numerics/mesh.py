@@ -11,6 +11,7 @@ from .common import Array, Values
 #: A panel this narrow is not split again. It holds a jump, or a count that rises from zero.
 FINEST = 2.0**-40
 
+_BACKWARDS = INTEGRAL[::-1, ::-1].copy()
 _GAPS = np.diff(NODES, prepend=0)
 _TRAPEZOID = np.cumsum((np.eye(SIZE) + np.eye(SIZE, k=-1)) * _GAPS[:, None] / 2, axis=0)
 
@@ -25,6 +26,7 @@ class Mesh:
         self.nodes: Array = self.edges[:-1, None] + NODES[:, None, None] * self.widths
         self.nodes[-1, :, 0] = self.edges[1:]
         self.finest: Array = self.widths[:, 0] <= FINEST
+        self._is_unit = self.size == 1 and self.widths[0, 0] == 1
         self._has_finest = bool(self.finest.any())
 
     def split(self, panels: Array) -> "Mesh":
@@ -46,13 +48,14 @@ class Mesh:
 
     def integrate(self, values: Array, backwards: bool = False) -> Array:
         """The integral from each panel's left edge to its nodes, or from them to its right edge."""
-        order = slice(None, None, -1 if backwards else 1)
-        integral = along_nodes(INTEGRAL[order, order], values)
+        integral = along_nodes(_BACKWARDS if backwards else INTEGRAL, values)
         if self._has_finest:
             # A polynomial through a jump overshoots; the trapezoid rule keeps the sign.
             rough = values[..., self.finest, :]
-            integral[..., self.finest, :] = along_nodes(_TRAPEZOID[order, order], rough)
-        integral *= self.widths
+            rule = _TRAPEZOID[::-1, ::-1] if backwards else _TRAPEZOID
+            integral[..., self.finest, :] = along_nodes(rule, rough)
+        if not self._is_unit:
+            integral *= self.widths
         return integral
 
     def chain(self, integrals: Array) -> Array:
@@ -77,8 +80,10 @@ class Mesh:
         sign and its relative accuracy however small it becomes.
         """
         gained = self.integrate(source * factor)
-        gained[..., 0, :] += start
-        if self.size > 1:
+        if self.size == 1:
+            gained += start
+        else:
+            gained[..., :1, :] += start
             kept = 1 / factor[..., -1:, :-1, :]
             ends = gained[..., -1:, :-1, :] * kept
             shift = 1

@@ -3,6 +3,7 @@ counts them, so that none is missed."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -10,6 +11,19 @@ from .common import Array, SolverError
 
 _MAX_FREQUENCY = 1e5
 _SAME_ROOT = 1e-6
+
+
+class Spectrum(Protocol):
+    """The roots of a linearised equation, in units of its delay. See Characteristic."""
+
+    @property
+    def delay(self) -> float: ...
+
+    def count(self) -> tuple[int, bool, Array]: ...
+
+    def polish(self, starts: Array, steps: int = ..., tolerance: float = ...) -> Array: ...
+
+    def rightmost(self, number: int) -> Array: ...
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from .chebyshev import DERIVATIVE, NODES, SIZE, basis
 from .common import Array, Values
 from .mesh import Mesh
-from .stepping import Generation, System
+from .system import Generation, System
 
 
 class Trajectory:

@@ -34,7 +34,7 @@ def sign_changes(function: Callable[[Array], Array], grid: Array, values: Array)
     signed = np.abs(values) > NOISE
     grid, values = grid[signed], values[signed]
     return [
-        float(brentq(lambda x: function(np.array([x]))[0], *grid[i : i + 2], xtol=1e-300))
+        float(brentq(lambda x: function(np.array([x]))[0], grid[i], grid[i + 1], xtol=1e-300))
         for i in np.flatnonzero(_opposite(values))
     ]
 

@@ -1,0 +1,74 @@
+"""Equation (2.9) against its relatives."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from examples import RATES, bell
+from numpy.testing import assert_allclose
+from scipy.integrate import solve_ivp
+
+from instar import (
+    AgeStructured,
+    Founders,
+    Linear,
+    OlderOnly,
+    SurvivalCompetition,
+    Uniform,
+    WeakCompetition,
+    equilibria,
+    simulate,
+)
+
+TIMES = np.linspace(0, 50, 11)
+STARTS = [500, Founders(50, lambda a: 20 + a), Founders(5, lambda a: 90 * (a < 6.1))]
+
+
+@pytest.mark.parametrize("start", STARTS)
+def test_a_uniform_kernel_is_cushings_model(start):
+    full = AgeStructured(Linear(2), 1 / 15, 0.01, 15, 1e-4, Uniform(0.305))
+    cushing = SurvivalCompetition(200 / np.e, lambda W: 1 / 15 + 0.305e-4 * W, 0.01, 15, 0)
+    assert_allclose(*(simulate(model, start, 50).adults(TIMES) for model in (full, cushing)), 1e-8)
+    assert_allclose(equilibria(full)[1].roots(4), equilibria(cushing)[1].roots(4), 1e-8)
+
+
+@pytest.mark.parametrize("kernel", [Uniform(0.305), OlderOnly(0.305)])
+def test_a_kernel_written_as_a_function_gives_the_same_answers(kernel):
+    named = AgeStructured(*RATES, 2e-4, kernel)
+    written = replace(named, kernel=lambda a, abar: kernel(a, abar))
+    for start in STARTS:
+        one, other = (simulate(model, start, 50) for model in (named, written))
+        assert_allclose(other.adults(TIMES), one.adults(TIMES), 1e-8)
+        assert_allclose(other.density(TIMES[1:], 9.3), one.density(TIMES[1:], 9.3), 1e-7)
+    one, other = equilibria(named)[1], equilibria(written)[1]
+    assert_allclose([other.adults, other.juveniles], [one.adults, one.juveniles], 1e-10)
+    assert_allclose(other.roots(6), one.roots(6), 1e-7)
+
+
+@pytest.mark.parametrize("eps", [2e-4, 1e-1])
+def test_the_older_only_steady_state_solves_its_riccati_equation(eps):
+    model = AgeStructured(*RATES, eps, OlderOnly(0.305))
+    steady = equilibria(model)[-1]
+    # From maturity back to birth: the density u, and the number N that are older.
+    back = solve_ivp(
+        lambda a, y: [-(1 / 15 + eps * 0.305 * y[1]) * y[0], -y[0]],
+        (15, 0),
+        [0.01 * steady.adults, 0],
+        "DOP853",
+        rtol=1e-13,
+        atol=1e-20,
+    )
+    assert_allclose(back.y[:, -1], [model.birth(steady.adults), steady.juveniles], 1e-9)
+
+
+@pytest.mark.parametrize("kernel", [Uniform(0.305), OlderOnly(0.305), bell])
+@pytest.mark.parametrize("start", STARTS[:2])
+def test_the_gap_to_the_approximation_falls_as_eps_squared(kernel, start):
+    def gap(eps):
+        full, weak = (
+            simulate(kind(*RATES, eps, kernel), start, 50, 1e-11).adults(TIMES)
+            for kind in (AgeStructured, WeakCompetition)
+        )
+        return np.abs(weak / full - 1).max()
+
+    assert gap(2e-7) / gap(1e-7) == pytest.approx(4, 0.01)

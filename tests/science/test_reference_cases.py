@@ -1,0 +1,65 @@
+"""Values from independent solvers.
+
+Trajectories are from SciPy's DOP853 by the method of steps at a tolerance of 3e-14, or for a
+non-uniform kernel in (2.9) from the trapezoid rule along characteristics with Richardson
+extrapolation. Roots are from Newton's method, and the cycle is from DDE-BifTool.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import instar
+
+CASES = json.loads(Path(__file__).with_name("reference_cases.json").read_text())
+
+
+def each(kind):
+    return pytest.mark.parametrize("case", CASES[kind], ids=lambda case: case["name"])
+
+
+def made(entry):
+    match entry:
+        case {"type": name, **arguments}:
+            return getattr(instar, name)(**{key: made(v) for key, v in arguments.items()})
+        case str() if entry.startswith("lambda"):
+            return eval(entry, {"np": np})
+    return entry
+
+
+@each("equilibria")
+def test_equilibria(case):
+    zero, *positive = instar.equilibria(made(case["model"]))
+    assert zero.adults == 0
+    for found, expected in zip(positive, case["positive_equilibria"], strict=True):
+        assert_allclose(found.adults, expected["adults"], 1e-8)
+        assert found.stable is expected["stable"]
+        assert_allclose(found.roots(2), np.array(expected["roots"]) @ [1, 1j], 1e-6, 1e-9)
+        if "juveniles" in expected:
+            assert_allclose(found.juveniles, expected["juveniles"], 1e-8)
+
+
+@each("trajectories")
+def test_trajectories(case):
+    solution = instar.simulate(made(case["model"]), made(case["start"]), case["times"][-1], 1e-9)
+    assert_allclose(solution.adults(case["times"]), case["adults"], 1e-7)
+
+
+@each("branches")
+def test_branches(case):
+    diagram = instar.branch(made(case["model"]), case["parameter"], case["span"])
+    for fold, expected in zip(diagram.folds, case["folds"], strict=True):
+        assert_allclose([fold.value, fold.adults], [expected["value"], expected["adults"]], 1e-7)
+    for hopf, expected in zip(diagram.hopfs, case["hopfs"], strict=True):
+        assert_allclose([hopf.value, hopf.omega], [expected["value"], expected["omega"]], 1e-7)
+
+
+@each("cycles")
+def test_cycles(case):
+    orbit = instar.cycle(made(case["model"]), made(case["start"]))
+    expected = [case["period"], case["minimum"], case["maximum"]]
+    assert_allclose([orbit.period, orbit.minimum, orbit.maximum], expected, 1e-6)
+    assert_allclose(orbit.multipliers[:4], case["multipliers"], 0, 1e-5)
