@@ -82,9 +82,9 @@ def measure():
     return measurements
 
 
-if __name__ == "__main__":
+def report():
     if not pages_with_explorers():
         print(f"No explorer is built in {SITE}, so only the live one is measured.")
-    print(f"{'explorer':60}{'median ms':>11}{'slowest ms':>12}{'kB':>7}")
+    print("| Explorer | Median, ms | Slowest, ms | Size, kB |\n| --- | --- | --- | --- |")
     for name, typical, slowest, size in measure():
-        print(f"{name:60}{typical:11.0f}{slowest:12.0f}{f'{size:.0f}' if size else '':>7}")
+        print(f"| {name} | {typical:.0f} | {slowest:.0f} | {f'{size:.0f}' if size else ''} |")

@@ -26,16 +26,21 @@ _NEAR_AXIS = 0.5
 class Fold:
     """Two equilibria meet and vanish."""
 
+    #: Of the parameter.
     value: float
+    #: At the fold.
     adults: float
 
 
 @dataclass(frozen=True)
 class Hopf:
-    """A pair of roots crosses the imaginary axis at ``±i omega``, per unit of time."""
+    """A pair of roots crosses the imaginary axis."""
 
+    #: Of the parameter.
     value: float
+    #: At the equilibrium.
     adults: float
+    #: The roots are ``±i omega``, per unit of time.
     omega: float
 
 
@@ -43,18 +48,25 @@ class Hopf:
 class Arc:
     """A piece of a branch along which the stability does not change."""
 
+    #: Of the parameter, in order along the branch.
     values: Array
+    #: At each of those values.
     adults: Array
+    #: Whether these equilibria are stable.
     stable: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
-    """What ``branch`` returns. Folds and Hopf points are sorted by the parameter's value."""
+    """What ``branch`` returns."""
 
+    #: The name of the parameter.
     parameter: str
+    #: The branches, zero included, as ``Arc`` objects.
     curves: tuple[Arc, ...]
+    #: ``Fold`` objects, sorted by value.
     folds: tuple[Fold, ...]
+    #: ``Hopf`` objects, sorted by value.
     hopfs: tuple[Hopf, ...]
 
 
@@ -143,7 +155,7 @@ class _Family:
             if linearised := self.equations((first + last) / 2).linearise_zero():
                 values = np.array([self.value(first), self.value(last)])
                 # At zero the rightmost root is real, so the sign at z = 0 decides.
-                arcs.append(Arc(values, np.zeros(2), linearised.function(np.zeros(1))[0] > 0))
+                arcs.append(Arc(values, np.zeros(2), bool(linearised.function(np.zeros(1))[0] > 0)))
         return arcs
 
     def _with_folds(self, path: list[Array]) -> list[Array]:

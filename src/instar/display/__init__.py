@@ -5,5 +5,6 @@ from .figures import figure, show
 from .interactive import explore
 from .plots import plot_branch, plot_roots
 from .slider import Slider
+from .tables import table
 
-__all__ = ["Curve", "Slider", "explore", "figure", "plot_branch", "plot_roots", "show"]
+__all__ = ["Curve", "Slider", "explore", "figure", "plot_branch", "plot_roots", "show", "table"]

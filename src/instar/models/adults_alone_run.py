@@ -69,7 +69,7 @@ class AdultPopulation(Population):
         if back > len(past):
             phase = mesh.nodes + (len(past) - back) + np.zeros(self.runs)
             if isinstance(self.start, Founders) and back - len(past) > 1:
-                return np.zeros_like(phase)
+                return np.zeros(phase.shape)
             return self._births_before_start(phase)
         generation = past[-back]
         if generation.mesh is not mesh:

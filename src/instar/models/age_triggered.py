@@ -34,9 +34,11 @@ class AgeTriggered(Model):
 
 @dataclass(frozen=True)
 class NoCompetition(AgeTriggered):
-    """Larvae do not compete: equation (1.2) of Liu, Röst and Gourley (2016). ::
+    """Larvae do not compete: equation (1.2) of Liu, Röst and Gourley (2016).
 
-    A'(t) = exp(-mu_j tau) b(A(t - tau)) - mu_a A(t)
+    With the birth rate b::
+
+        A'(t) = exp(-mu_j tau) b(A(t - tau)) - mu_a A(t)
     """
 
     def _equations(self) -> Equations:

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebval
 
-from .chebyshev import NODES, TAIL, WEIGHTS, tail
+from .chebyshev import NODES, TAIL, TO_COEFFICIENTS, WEIGHTS, tail
 from .common import Array, SolverError
 from .mesh import FINEST, Mesh
 
@@ -34,7 +35,10 @@ def resolve(function: Callable[[Array], Array], tolerance: float, probes: int, n
             ends = mesh.edges[panel], mesh.edges[panel + 1]
             if ends not in matched:
                 inside = slice(*np.searchsorted(points, ends))
-                miss = np.abs(mesh.interpolate(values, points[inside]) - probed[inside])
+                x = 2 * (points[inside] - ends[0]) / (ends[1] - ends[0]) - 1
+                series = TO_COEFFICIENTS @ values[:, panel]
+                degree = np.nonzero(np.abs(series) > allowed[panel] / 20)[0].max(initial=0)
+                miss = np.abs(chebval(x, series[: degree + 1]).T - probed[inside])
                 matched[ends] = bool((miss <= 10 * allowed[panel]).all())
             good[panel] = matched[ends]
         return np.asarray(good | mesh.finest)

@@ -12,6 +12,7 @@ SIZE = 20
 NODES: Array = np.sin(np.linspace(0, np.pi / 2, SIZE)) ** 2
 
 TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, SIZE - 1))
+_ONES = np.ones(SIZE)
 _BARYCENTRIC = (-1.0) ** np.arange(SIZE)
 _BARYCENTRIC[[0, -1]] /= 2
 
@@ -34,12 +35,12 @@ GAUSS_WEIGHTS: Array = _weights / 2
 def basis(x: Array) -> Array:
     """The weights that interpolate node values at x, on a new last axis."""
     distance = x[..., None] - NODES
-    on_node = np.abs(distance) < 1e-300
-    if on_node.any():
-        distance = np.where(on_node.any(axis=-1, keepdims=True), np.inf, distance)
-        distance[on_node] = 1
-    terms: Array = _BARYCENTRIC / distance
-    terms /= terms.sum(axis=-1, keepdims=True)
+    with np.errstate(all="ignore"):
+        terms: Array = _BARYCENTRIC / distance
+        totals = terms @ _ONES
+        terms *= 1 / totals[..., None]
+    if (on_node := np.isinf(totals)).any():
+        terms[on_node] = np.abs(distance[on_node]) < 1e-300
     return terms
 
 

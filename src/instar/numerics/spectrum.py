@@ -70,7 +70,7 @@ class Characteristic:
         at_infinity = np.angle(leading) + np.angle(values[-1] / leading)
         return round((at_infinity - turned) / np.pi), False, dips
 
-    def polish(self, starts: Array, steps: int = 60, tolerance: float = 1e-10) -> Array:
+    def polish(self, starts: Array, steps: int = 60, tolerance: float = 1e-8) -> Array:
         """The distinct roots, with imaginary part >= 0, that Newton's method reaches."""
         z, found = starts.astype(complex), [np.empty(0, complex)]
         bound = 2 * np.abs(z.imag).max(initial=0) + 20
@@ -96,7 +96,7 @@ class Characteristic:
         starts = np.concatenate([1j * heights, 1j * heights - 3, [-self.decay, -1, 1, 4]])
         if not (self.function(starts[:9]) - (starts[:9] + self.decay)).any():
             return np.array([-self.decay], complex)
-        roots = self.polish(starts)
+        roots = self.polish(starts, 14)
         for attempt in range(1, 12):
             parts = roots.real
             last = parts[min(number, len(parts)) - 1] if parts.size else 0.0

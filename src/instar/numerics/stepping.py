@@ -160,10 +160,10 @@ class _Stepper:
 
     def _roughness(self, states: Array, offsets: Array) -> Array:
         """The relative error of each state, panel and run."""
-        # The first node is exact, and may be zero.
-        scale = np.minimum.reduce(states[:, 1:], axis=1)
+        # A count may rise from exactly zero, or run out, at an edge.
+        scale = np.minimum.reduce(states[:, 1:-1], axis=1)
         if self.system.signed:
-            size = np.abs(states[:, 1:])
+            size = np.abs(states[:, 1:-1])
             scale = np.where(scale * states.max(axis=1) <= 0, size.max(axis=1), size.min(axis=1))
         if not self.past:
             scale[0] += _flank(states)

@@ -22,11 +22,16 @@ def sign_changes(function: Callable[[Array], Array], grid: Array, values: Array)
         variation = np.abs(np.diff(values, prepend=values[0], append=values[-1]))
         nearby = np.fmax(np.fmax(variation[:-2], variation[2:]), variation[1:-1])
         smallest = np.minimum(np.abs(values[:-1]), np.abs(values[1:]))
-        cells = np.flatnonzero((smallest <= nearby) & (nearby > NOISE) & (smallest < 0.9))
-        cells = np.union1d(cells, np.flatnonzero(_opposite(values)))
+        small = (smallest <= nearby) & (nearby > NOISE) & (smallest < 0.9)
+        cells = np.flatnonzero(small | _opposite(values))
+        around = np.clip(cells[:, None] + np.arange(-1, 3), 0, len(grid) - 1)
+        keep = np.unique(around)
+        # Nothing hides where the function is nearly a straight line.
+        slopes = np.diff(values[around]) / np.maximum(np.diff(grid[around]), 1e-300)
+        cells = cells[~(np.ptp(slopes, axis=1) < 0.4 * np.abs(slopes).min(axis=1))]
         if not cells.size:
-            return []
-        keep = np.unique(np.clip(cells[:, None] + np.arange(-1, 3), 0, len(grid) - 1))
+            grid, values = grid[keep], values[keep]
+            break
         points = (grid[cells] + _FRACTIONS * (grid[cells + 1] - grid[cells])).ravel()
         grid, values = np.append(grid[keep], points), np.append(values[keep], function(points))
         order = np.argsort(grid)

@@ -1,0 +1,22 @@
+"""Print the tables of book/performance.md. Name sections to run only those."""
+
+import os
+import sys
+
+for library in ("OMP", "OPENBLAS", "MKL"):
+    os.environ[f"{library}_NUM_THREADS"] = "1"
+
+from . import book, explorers, scaling, solvers  # noqa: E402
+
+SECTIONS = {
+    "solvers": solvers.report,
+    "scaling": scaling.report,
+    "book": book.report,
+    "explorers": explorers.report,
+}
+
+if unknown := set(sys.argv[1:]) - set(SECTIONS):
+    sys.exit(f"There is no section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
+for name in sys.argv[1:] or SECTIONS:
+    print(f"\n## {name}\n", flush=True)
+    SECTIONS[name]()

@@ -1,0 +1,22 @@
+"""Small tables of results."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from IPython.display import Markdown, display
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Display rows under a header. Text may hold Markdown, and truth values show as yes or no."""
+    lines = [header, ["---"] * len(header), *rows]
+    for line in lines:
+        if len(line) != len(header):
+            raise ValueError(f"the row {line!r} must have {len(header)} cells, as the header has")
+    text = "\n".join("| " + " | ".join(map(_cell, line)) + " |" for line in lines)
+    display(Markdown(text))  # type: ignore[no-untyped-call]
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    return str(value).replace("|", r"\|")
