@@ -139,6 +139,15 @@ def test_unbounded_growth_reports_the_time_reached():
     assert float(re.search(r"t = ([\d.]+)", str(caught.value))[1]) == pytest.approx(overflow, 0.02)
 
 
+@pytest.mark.filterwarnings("ignore:.*meaningful range")
+def test_the_linear_form_can_be_followed_up_to_its_blow_up():
+    model = replace(WEAK, birth=Ricker(16, 1000), form="linear")
+    with pytest.raises(SolverError) as caught:
+        simulate(model, 1000, 40)
+    reached = float(re.search(r"t = ([\d.]+)", str(caught.value))[1])
+    assert abs(simulate(model, 1000, 0.9 * reached).adults(0.9 * reached)) > 1000
+
+
 def test_a_fault_in_the_readers_function_is_not_hidden():
     with pytest.raises(NameError, match="undefined"):
         simulate(replace(WEAK, birth=lambda A: undefined * A), 1, 1)  # noqa: F821

@@ -133,7 +133,12 @@ class AdultPopulation(Population):
         def update(states: Array) -> Array:
             nonlocal present
             present = birth(states[0])
-            exposure = _apply(self._from_present, present).reshape(births.shape)
+            if self.signed and not np.isfinite(present).all():
+                # Zero times infinity would carry an overflow back to the panels before it.
+                finite = np.nan_to_num(present, posinf=0, neginf=0)
+                exposure = _apply(self._from_present, finite).reshape(births.shape) + 0 * present
+            else:
+                exposure = _apply(self._from_present, present).reshape(births.shape)
             exposure *= equations.strength
             exposure += from_past
             return adults_given(exposure)
