@@ -133,7 +133,7 @@ def with_ddeint(problem):
     def solve(per_day):
         times = np.linspace(0, DAYS[-1], int(DAYS[-1] * per_day) + 1)
         with warnings.catch_warnings(action="ignore"):
-            states = ddeint(rates, lambda t: past, times)
+            states = ddeint(rates, lambda t: past if len(past) > 1 else past[0], times)
         return np.array([np.ravel(state)[0] for state in states[::per_day]])
 
     return solve

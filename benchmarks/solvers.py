@@ -71,22 +71,20 @@ def compare(problem):
 def compare_sweeps():
     model, solve, values = instar_model(WEAK), with_jitcdde(WEAK), np.linspace(0, 2e-4, 200)
 
-    def ours(rtol):
-        return instar.sweep(model, WEAK.start, DAYS, max(rtol, 1e-12), eps=values)
+    def ours(rtol=WEAK.error):
+        return instar.sweep(model, WEAK.start, DAYS, rtol, eps=values)
 
-    def theirs(rtol):
-        return np.array([solve(rtol, value) for value in values])
+    # Runs beside a fold are ill conditioned, so JiTCDDE keeps its tolerance for the single run.
+    their_rtol, _ = loosest(solve, with_instar(WEAK)(1e-12), WEAK.error)
 
-    reference = ours(1e-12)
-    rtol, miss = loosest(ours, reference, WEAK.error)
-    their_rtol, their_miss = loosest(theirs, reference, WEAK.error)
-    times = best_times(
-        lambda: ours(rtol), lambda: theirs(their_rtol), lambda: ours(WEAK.error), rounds=3
-    )
+    def theirs():
+        return np.array([solve(their_rtol, value) for value in values])
+
+    reference, times = ours(1e-12), best_times(ours, theirs, rounds=5)
     print(
-        f"200 values of eps: instar {1e3 * times[0]:.0f} ms (error {miss:.0e}), JiTCDDE "
-        f"{times[1]:.1f} s without its compile (error {their_miss:.0e}), "
-        f"{times[1] / times[0]:.0f} times faster; {1e3 * times[2]:.0f} ms at rtol={WEAK.error:g}"
+        f"Sweep: instar {1e3 * times[0]:.0f} ms (error {error(ours(), reference):.0e}), "
+        f"JiTCDDE {times[1]:.1f} s (error {error(theirs(), reference):.0e}) without its compile, "
+        f"{times[1] / times[0]:.0f} times faster"
     )
 
 

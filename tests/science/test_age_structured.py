@@ -45,6 +45,16 @@ def test_a_kernel_written_as_a_function_gives_the_same_answers(kernel):
     assert_allclose(other.roots(6), one.roots(6), 1e-7)
 
 
+@pytest.mark.parametrize(("r", "mu_a"), [(60, 0.5), (300, 0.5), (2000, 2)])
+def test_eigenvalues_and_the_characteristic_function_agree_about_instability(r, mu_a):
+    named, written = (
+        equilibria(AgeStructured(Linear(r), 1 / 15, mu_a, 15, 1e-4, kernel))[-1]
+        for kernel in (Uniform(1), lambda a, abar: 1)
+    )
+    assert written.stable == named.stable == (r == 60)
+    assert_allclose(written.roots(5), named.roots(5), 1e-7)
+
+
 @pytest.mark.parametrize("eps", [2e-4, 1e-1])
 def test_the_older_only_steady_state_solves_its_riccati_equation(eps):
     model = AgeStructured(*RATES, eps, OlderOnly(0.305))

@@ -18,7 +18,8 @@ from instar import (
     equilibria,
     simulate,
 )
-from instar.numerics.spectrum import Characteristic
+from instar.analysis.bifurcations import _crossings
+from instar.numerics.spectrum import single_lag
 
 WEAK = MODELS["weak"]
 
@@ -105,8 +106,39 @@ def test_the_roots_without_competition_are_lambert_w(mu_a, r):
     assert positive.stable == (expected[0].real < 0)
 
 
+@pytest.mark.parametrize("R0", [1e-3, 1e-12, 1e12])
+def test_roots_far_from_the_axis_are_found(R0):
+    (zero,) = equilibria(NoCompetition(Linear(0.2 * R0), 0, 0.2, 1))
+    assert zero.stable == (R0 < 1)
+    assert_allclose(zero.roots(4), lambertw(0.2 * R0 * np.exp(0.2), np.arange(4)) - 0.2, 1e-8)
+
+
+def test_an_instability_at_high_frequency_alone_is_found():
+    # The direct and the distributed feedback cancel for slow oscillations, but not for fast ones.
+    kernel = lambda a, abar: np.exp(-np.abs(a - abar) / 3.311) / 16.556  # noqa: E731
+    model = WeakCompetition(Ricker(62.405, 24.354), 0, 0.44668, 59.0, 4.0155e-4, kernel)
+    steady = equilibria(model)[-1]
+    leading = steady.roots(1)[0]
+    assert not steady.stable and leading.imag * model.tau > 25
+    solution = simulate(model, steady.adults * (1 + 1e-8), 90 * model.tau, 1e-11)
+    early, late = (
+        np.abs(solution.adults(model.tau * np.linspace(n, n + 10, 2001)) - steady.adults).max()
+        for n in (40, 80)
+    )
+    assert np.log(late / early) / (40 * model.tau) == pytest.approx(leading.real, 0.2)
+
+
+@pytest.mark.parametrize("name", [name for name in MODELS if not name.startswith("full ")])
+@pytest.mark.parametrize("x", [-3.0, 0.0, 1.0])
+def test_the_bound_behind_the_count_of_roots_holds(name, x):
+    chi = equilibria(MODELS[name])[-1]._characteristic
+    for y in (8.0, 40.0):
+        z = x + 1j * np.linspace(y, 300, 3000)
+        assert np.abs(chi.function(z) - z - chi.decay).max() <= chi.bound(x, y) * (1 + 1e-9)
+
+
 def test_a_double_root_is_listed_twice():
-    characteristic = Characteristic(lambda z: z + 1 + np.exp(-2 - z), decay=1, delay=1)
+    characteristic = single_lag(-np.exp(-2), decay=1, delay=1)
     assert_allclose(characteristic.rightmost(2), [-2, -2], 1e-6)
 
 
@@ -147,6 +179,12 @@ def test_a_brief_loss_of_stability_is_not_stepped_over():
     hopfs = branch(model(heights[best] * (1 + 1e-5), 1), "tau", (1, 40)).hopfs
     assert len(hopfs) == 2
     assert hopfs[0].value < taus[best] < hopfs[1].value < hopfs[0].value + 0.3
+
+
+def test_neighbouring_roots_on_opposite_sides_of_the_axis_are_not_a_crossing():
+    before, after = np.array([-0.1 + 3j, 0.2 + 3.5j]), np.array([-0.09 + 3j, 0.21 + 3.5j])
+    assert _crossings(before, after) == []
+    assert _crossings(before, after + 0.1) == [(before[0], after[0] + 0.1)]
 
 
 def test_a_branch_may_run_off_to_infinity():

@@ -182,7 +182,7 @@ class _Family:
     def _examine(self, at: Array) -> _Point:
         characteristic = self._linearise(at)
         unstable, _, dips = characteristic.count()
-        roots = characteristic.polish(dips[dips.imag > 0], 6, 1e-6)
+        roots = characteristic.polish(dips[dips.imag > 0], 8, 1e-6)
         return _Point(at, unstable, roots[(roots.imag > 0) & (np.abs(roots.real) < _NEAR_AXIS)])
 
     def _arcs(self, path: list[Array], thresholds: list[float], floor: float) -> list[Arc]:
@@ -224,12 +224,7 @@ class _Family:
     def _split_at_hopfs(
         self, first: _Point, second: _Point, depth: int
     ) -> list[tuple[Array, Array, bool]]:
-        crossings = [
-            (root, other)
-            for root in first.near_axis
-            for other in second.near_axis
-            if abs(root - other) < 1 and (root.real > 0) != (other.real > 0)
-        ]
+        crossings = _crossings(first.near_axis, second.near_axis)
         change = (second.unstable - first.unstable) / 2
         # An odd change is a real root too close to zero to count, beside a fold or R0 = 1.
         if not crossings and abs(change) < 1:
@@ -250,6 +245,20 @@ class _Family:
         at = self.contour.between(first.at, second.at, share)
         self.hopfs.append(Hopf(*self.describe(at), root_at(at).imag / self._linearise(at).delay))
         return [(first.at, at, first.unstable == 0), (at, second.at, second.unstable == 0)]
+
+
+def _crossings(before: Array, after: Array) -> list[tuple[complex, complex]]:
+    """Roots that are each other's nearest, and lie on opposite sides of the imaginary axis."""
+    if not (before.size and after.size):
+        return []
+    distance = np.abs(before[:, None] - after)
+    return [
+        (before[i], after[j])
+        for i, j in enumerate(distance.argmin(axis=1))
+        if distance[:, j].argmin() == i
+        and distance[i, j] < 1
+        and (before[i].real > 0) != (after[j].real > 0)
+    ]
 
 
 def _near_misses(values: Array, noise: float) -> list[int]:

@@ -31,8 +31,7 @@ class Equilibrium:
     def stable(self) -> bool:
         """Whether every characteristic root has a negative real part, by the argument principle."""
         with np.errstate(all="ignore"):
-            unstable, marginal, _ = self._characteristic.count()
-        return not (unstable or marginal)
+            return bool(self._characteristic.is_stable())
 
     def roots(self, n: int) -> Array:
         """The ``n`` rightmost characteristic roots with imaginary part >= 0, rightmost first.

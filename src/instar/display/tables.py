@@ -13,7 +13,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         if len(line) != len(header):
             raise ValueError(f"the row {line!r} must have {len(header)} cells, as the header has")
     text = "\n".join("| " + " | ".join(map(_cell, line)) + " |" for line in lines)
-    display(Markdown(text))  # type: ignore[no-untyped-call]
+    display(Markdown(text))
 
 
 def _cell(value: object) -> str:

@@ -91,7 +91,11 @@ class AdultEquations(DelayEquations):
             value: Array = z + decay - direct * np.exp(-z)
             return value - crowding * self.exposures[0].laplace(z) if crowding else value
 
-        return Characteristic(characteristic, decay, self.tau)
+        def bound(x: float, y: float) -> float:
+            spread = self.exposures[0].laplace_bound(x, y) if crowding else 0.0
+            return float(abs(direct) * np.exp(-x) + abs(crowding) * spread)
+
+        return Characteristic(characteristic, bound, decay, self.tau)
 
     def recruits_when_rare(self, adults: Array) -> Array:
         return np.asarray(self.survival * self.birth.unchecked(adults))

@@ -11,7 +11,7 @@ import numpy as np
 from ..numerics.common import Array, SolverError, Values
 from ..numerics.functions import slope_at_zero
 from ..numerics.mesh import Mesh
-from ..numerics.spectrum import Characteristic, Spectrum
+from ..numerics.spectrum import Characteristic, Spectrum, single_lag
 from ..numerics.system import System
 from ..numerics.trajectory import Trajectory
 from .checks import Parameters
@@ -103,7 +103,7 @@ class DelayEquations(Equations):
         delay = self.delay_when_rare()
         decay = self.mu_a * delay
         gain = decay * self.reproduction()[0]
-        return Characteristic(lambda z: z + decay - gain * np.exp(-z), decay, delay)
+        return single_lag(gain, decay, delay)
 
 
 class Model(Parameters, ABC):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..numerics.common import Array, Values
 from ..numerics.mesh import Mesh
-from ..numerics.spectrum import Characteristic
+from ..numerics.spectrum import Characteristic, single_lag
 from ..numerics.system import UNDERFLOW, Generation, Step
 from ..numerics.trajectory import Trajectory
 from .base import Equations, Model, Population
@@ -56,13 +56,13 @@ class _BudwormEquations(Equations):
 
     def linearise(self, level: float) -> Characteristic:
         decay = level * (self.r / self.q + (1 - level**2) / (1 + level**2) ** 2)
-        return Characteristic(lambda z: z + decay, decay, 1.0)
+        return single_lag(0.0, decay, 1.0)
 
     def reproduction(self) -> tuple[float, float]:
         return np.inf, 0.0
 
     def linearise_zero(self) -> Characteristic:
-        return Characteristic(lambda z: z - self.r, -self.r, 1.0)
+        return single_lag(0.0, -self.r, 1.0)
 
 
 class _BudwormPopulation(Population):

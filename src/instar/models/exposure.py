@@ -65,6 +65,9 @@ class Exposure:
     def laplace(self, z: Array) -> Array:
         return self.weight.laplace(z)
 
+    def laplace_bound(self, x: float, y: float) -> float:
+        return self.weight.laplace_bound(x, y)
+
     def so_far(
         self, births: Callable[[Array], Array], breaks: Array, now: Array, age: Array, since: Array
     ) -> Array:
@@ -119,6 +122,9 @@ class CohortExposure(Exposure):
 
     def laplace(self, z: Array) -> Array:
         return np.asarray(self.total * np.exp(-z))
+
+    def laplace_bound(self, x: float, y: float) -> float:
+        return float(self.total * np.exp(-x))
 
     def so_far(
         self, births: Callable[[Array], Array], breaks: Array, now: Array, age: Array, since: Array

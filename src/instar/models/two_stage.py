@@ -82,7 +82,23 @@ class TwoStageEquations(DelayEquations):
             juveniles_j = 1 + death_j * aged - in_j * alive
             return np.asarray(adults_a * juveniles_j - adults_j * juveniles_a)
 
-        return Characteristic(characteristic, decay, delay)
+        def bound(x: float, y: float) -> float:
+            """The same determinant, with each term replaced by a bound on its modulus."""
+            lagged = np.exp(-x)
+            spread, edges = (1 + lagged) / y, (1 + lagged * np.exp(-death)) / stock
+            alive = min(edges / y, mean_decay(x + death) / stock)
+            aged = (1 + alive) / y
+            adults_a, adults_j, juveniles_a, juveniles_j = (
+                decay * (abs(in_a) * lagged + abs(death_a) * spread + abs(pace_a)),
+                decay * (abs(in_j) * lagged + abs(death_j) * spread + abs(pace_j)),
+                abs(death_a) * aged + abs(in_a) * alive,
+                abs(death_j) * aged + abs(in_j) * alive,
+            )
+            leading = abs(death_j) * (1 + alive + decay * aged)
+            leading += abs(in_j) * (edges + abs(decay - death) * alive)
+            return float(leading + adults_a * (1 + juveniles_j) + adults_j * juveniles_a)
+
+        return Characteristic(characteristic, bound, decay, delay)
 
     def recruits_when_rare(self, adults: Array) -> Array:
         births = self.rates(0.0, adults, 0 * adults, Rate.unchecked)[0]

@@ -42,6 +42,14 @@ class LagWeight:
             z.shape
         )
 
+    def laplace_bound(self, x: float, y: float) -> float:
+        """A bound on the transform at x + iy and above it, from integrating by parts."""
+        lags = self.mesh.nodes[..., 0].T.ravel()
+        changes = np.abs(np.diff(self.values[..., 0].T.ravel(), prepend=0, append=0))
+        decays = np.exp(-x * (np.append(lags, 2) if x < 0 else np.append(0, lags)))
+        # The margin allows for turning points between the nodes.
+        return float(1.1 * changes @ decays / y)
+
     def _make_quadrature(self, per_unit: int) -> tuple[Array, Array]:
         edges = np.union1d(self.mesh.edges, np.linspace(0, 2, 2 * per_unit + 1))
         lags = (edges[:-1] + GAUSS_NODES[:, None] * np.diff(edges)).ravel()

@@ -43,6 +43,9 @@ class GeneratorSpectrum:
             panels *= 2
         raise SolverError("the characteristic roots lie too far out to be resolved")
 
+    def is_stable(self) -> bool:
+        return not any(self.count()[:2])
+
     def count(self) -> tuple[int, bool, Array]:
         roots = self._right_of(-0.2)
         unstable = roots[roots.real > 0]

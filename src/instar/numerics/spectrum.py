@@ -19,6 +19,8 @@ class Spectrum(Protocol):
     @property
     def delay(self) -> float: ...
 
+    def is_stable(self) -> bool: ...
+
     def count(self) -> tuple[int, bool, Array]: ...
 
     def polish(self, starts: Array, steps: int = ..., tolerance: float = ...) -> Array: ...
@@ -30,45 +32,45 @@ class Spectrum(Protocol):
 class Characteristic:
     """An entire function z + decay + g(z), real on the real axis, of z = (growth rate) x delay.
 
-    In every right half-plane g is bounded, and it involves lags of at most two delays.
+    The term g involves lags of at most two delays. ``bound(x, y)`` is at least its modulus on the
+    line Re z = x, wherever Im z >= y.
     """
 
     function: Callable[[Array], Array]
+    bound: Callable[[float, float], float]
     decay: float
     delay: float
+
+    def is_stable(self) -> bool:
+        # A negative value at zero means a positive real root, however many others there are.
+        return self.function(np.zeros(1, complex))[0].real > 0 and not any(self.count()[:2])
 
     def count(self, real_part: float = 0.0) -> tuple[int, bool, Array]:
         """Count the roots to the right of a vertical line.
 
         Also return whether a root lies on the line, and points of the line that are near roots.
         """
-        height = 12.0
-        while True:
-            z = real_part + 1j * np.linspace(0, height, int(3 * height))
-            values = self.function(z)
-            # Above this height the term z outweighs the rest, so the phase cannot wind.
-            reach = 1.5 * np.abs(values - z - self.decay).max()
-            reach = np.sqrt(max(reach**2 - max(real_part + self.decay, 0) ** 2, 0))
-            if reach <= height:
-                break
-            if not reach < _MAX_FREQUENCY:
+        # Above this height the term z outweighs the rest, so the phase cannot wind.
+        height, shift = 8.0, max(real_part + self.decay, 0)
+        while not self.bound(real_part, height) < 0.99 * np.hypot(height, shift):
+            height *= 1.3
+            if height > _MAX_FREQUENCY:
                 raise SolverError("the characteristic roots are too many or too far out to count")
-            height = min(1.2 * reach, 4 * height)
+        z = real_part + 1j * np.linspace(0, height, int(3 * height))
+        values = self.function(z)
         on_line = not values.all()
         if on_line:
             return *self.count(real_part + 1e-11)[:1], True, z[values == 0]
-        size = np.abs(values)
-        dips = z[(size <= np.append(size[1:], 0)) & (size <= np.append(np.inf, size[:-1]))]
         while (cells := np.flatnonzero(_coarse_cells(z.imag, values))).size:
             if (z[cells + 1] - z[cells]).imag.min() < 1e-11 * (1 + abs(z[cells[0]])):
-                return *self.count(real_part + 1e-9 * (1 + height))[:1], True, dips
+                return *self.count(real_part + 1e-9 * (1 + height))[:1], True, _dips(z, values)
             points = z[cells, None] + (z[cells + 1] - z[cells])[:, None] * np.arange(1, 6) / 6
             z = np.insert(z, np.repeat(cells + 1, 5), points.ravel())
             values = np.insert(values, np.repeat(cells + 1, 5), self.function(points.ravel()))
         turned = np.angle(values[1:] / values[:-1]).sum()
         leading = z[-1] + self.decay
         at_infinity = np.angle(leading) + np.angle(values[-1] / leading)
-        return round((at_infinity - turned) / np.pi), False, dips
+        return round((at_infinity - turned) / np.pi), False, _dips(z, values)
 
     def polish(self, starts: Array, steps: int = 60, tolerance: float = 1e-8) -> Array:
         """The distinct roots, with imaginary part >= 0, that Newton's method reaches."""
@@ -93,18 +95,22 @@ class Characteristic:
     def rightmost(self, number: int) -> Array:
         """The rightmost roots with imaginary part >= 0, or all of them if there are fewer."""
         heights = np.arange(0, 2 * np.pi * (number + 1), 1.5)
-        starts = np.concatenate([1j * heights, 1j * heights - 3, [-self.decay, -1, 1, 4]])
-        if not (self.function(starts[:9]) - (starts[:9] + self.decay)).any():
+        if self.bound(0.0, 1.0) < 1e-100:
             return np.array([-self.decay], complex)
-        roots = self.polish(starts, 14)
+        # A chain of roots runs near the line on which g is as large as z + decay.
+        chain = np.log(self.bound(0.0, 8.0) / np.hypot(8, self.decay))
+        starts = [1j * heights + chain, 1j * heights - 1, [max(-self.decay, chain - 9), 0, 1]]
+        roots = self.polish(np.concatenate(starts), 14)
         for attempt in range(1, 12):
             parts = roots.real
             last = parts[min(number, len(parts)) - 1] if parts.size else 0.0
             below = parts[parts < last - _SAME_ROOT]
             line = max((last + below[0]) / 2, last - 0.1) if below.size else last - 0.1
-            if len(roots) < number:
-                line = max(last - 2.0**attempt, -300)
             expected, on_line, dips = self.count(line)
+            # Roots multiply exponentially to the left, so the line moves there cautiously.
+            while len(roots) < number and expected < 2 * number - 1 and line > -300:
+                line -= 0.7
+                expected, on_line, dips = self.count(line)
             inside = roots[parts > line]
             if _with_conjugates(inside) < expected:
                 inside = np.repeat(inside, [self._multiplicity(root) for root in inside])
@@ -122,6 +128,18 @@ class Characteristic:
         circle = root + _SAME_ROOT * (1 + abs(root)) * np.exp(2j * np.pi * np.linspace(0, 1, 25))
         values = self.function(circle)
         return max(1, round(np.angle(values[1:] / values[:-1]).sum() / (2 * np.pi)))
+
+
+def single_lag(gain: float, decay: float, delay: float) -> Characteristic:
+    """z + decay - gain exp(-z)."""
+    return Characteristic(
+        lambda z: z + decay - gain * np.exp(-z), lambda x, _: abs(gain) * np.exp(-x), decay, delay
+    )
+
+
+def _dips(z: Array, values: Array) -> Array:
+    size = np.abs(values)
+    return np.asarray(z[(size <= np.append(size[1:], 0)) & (size <= np.append(np.inf, size[:-1]))])
 
 
 def _coarse_cells(heights: Array, values: Array) -> Array:

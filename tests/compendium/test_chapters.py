@@ -1,0 +1,54 @@
+"""The book's own notebooks, run as a reader or the build would run them."""
+
+import csv
+from pathlib import Path
+
+import nbformat
+import pytest
+
+from instar.compendium.cells import read_notebook
+from instar.compendium.cli import main
+from instar.compendium.errors import CommandError
+from instar.compendium.publishing import build_book
+
+ROOT = Path(__file__).parents[2]
+CHAPTER = "notebooks/age/2.1-cohort-competition.ipynb"
+
+# Cohort competition that ignores the larvae's own deaths: a plausible slip in (2.8).
+WRONG_MODEL = """
+from instar.models.exposure import CohortExposure
+
+CohortExposure.total = property(lambda self: self.kernel.tau)
+"""
+
+
+def test_a_wrong_model_stops_the_build_and_names_the_claim(tmp_path):
+    source = tmp_path / "source"
+    (source / "book").mkdir(parents=True)
+    (source / CHAPTER).parent.mkdir(parents=True)
+    (source / "_config.yml").write_text("title: One chapter")
+    (source / "_toc.yml").write_text(f"root: {CHAPTER.removesuffix('.ipynb')}")
+    notebook = read_notebook(ROOT / CHAPTER)
+    notebook.cells.insert(1, nbformat.v4.new_code_cell(WRONG_MODEL))
+    nbformat.write(notebook, source / CHAPTER)
+    with pytest.raises(CommandError, match=r"Gourley \(2016\), \(2\.4\)-\(2\.6\), \(2\.8\)"):
+        build_book(source, tmp_path / "out")
+    assert not (tmp_path / "out/html").exists()
+
+
+def test_a_chapter_survives_extinction_and_withdraws_its_claims(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["run", "age/3.2-equilibria", "-p", "r", "1e-2"]) == 0
+    printed = capsys.readouterr().out
+    assert "Theorem 3.4: not applicable" in printed
+    assert "reproduced" not in printed
+
+
+def test_your_own_species_saves_its_results(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    values = "-p model CohortCompetition -p r 2 -p mu_j 1/15 -p k 1e-4 -p folder fly"
+    assert main(["run", "your-own-species", *values.split()]) == 0
+    with open("fly/equilibria.csv") as file:
+        _, positive = csv.DictReader(file)
+    assert float(positive["adults"]) == pytest.approx(4184.2024368)
+    assert sorted(path.suffix for path in Path("fly").iterdir()) == [".csv"] * 4 + [".png"] * 2
