@@ -54,6 +54,7 @@ sphinx:
     # A page has no kernel, so an explorer shows its self-contained HTML and not its widget.
     nb_ipywidgets_js: {}
     nb_mime_priority_overrides: [[html, "application/vnd.jupyter.widget-view+json", null]]
+    add_module_names: false
     autodoc_member_order: bysource
     autodoc_typehints: none
     # Names from other packages could be linked only by fetching their inventories.

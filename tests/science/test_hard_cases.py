@@ -23,6 +23,7 @@ from instar import (
     WeakCompetition,
     equilibria,
     simulate,
+    theorems,
 )
 
 TIMES = np.linspace(0, 90, 61)
@@ -199,6 +200,19 @@ def test_the_linear_form_warns_and_goes_negative():
     with pytest.warns(UserWarning, match="meaningful range"):
         solution = simulate(model, 1000, 14)
     assert solution.adults(1) < 0
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_linear_form_is_silent_while_it_is_meaningful():
+    model = WeakCompetition(*RATES, 1e-5, Uniform(0.305), form="linear")
+    assert simulate(model, 1000, 90).adults(TIMES).min() > 0
+
+
+def test_births_with_no_finite_slope_at_zero():
+    steep, flat = (NoCompetition(lambda A, n=n: A**n, 0, 1, 1) for n in (0.5, 1.5))
+    assert [e.stable for e in equilibria(steep)] == [False, True]
+    assert theorems.net_reproduction(steep) == np.inf
+    assert_allclose(equilibria(flat)[0].roots(3), [-1])
 
 
 def test_births_that_round_to_zero_give_no_false_equilibria():

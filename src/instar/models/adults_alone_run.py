@@ -19,6 +19,11 @@ from .starts import Founders, Given, Start, density_mesh, founders_density, unio
 if TYPE_CHECKING:
     from .adults_alone import AdultEquations
 
+_MEANINGLESS = (
+    "(2.16) has left its meaningful range: competition removes more than every larva, so "
+    'recruitment is negative; form="exponential" cannot do this'
+)
+
 
 class AdultPopulation(Population):
     offsets = np.full((1, 1, 1, 1), UNDERFLOW)
@@ -61,7 +66,7 @@ class AdultPopulation(Population):
     def _births_of(self, adults: Array) -> Array:
         birth = self.equations.birth
         if self.signed and adults.min() < 0:
-            birth(np.abs(adults) * (adults > 0))
+            birth(np.maximum(adults, 0))  # Only there must it be valid.
             return np.asarray(birth.unchecked(adults))
         return np.asarray(birth(adults))
 
@@ -99,59 +104,65 @@ class AdultPopulation(Population):
         if mesh is not self._prepared:
             self._prepare(mesh)
         equations, factor = self.equations, self._factor
-        survival = equations.response.survival
         first = past[-1].states[0, -1, -1] if past else self._first
         births = self._births_back(past, 1, mesh)
         arriving = births * self._arriving
         founding = not past and isinstance(self.start, Founders)
-
-        def adults_given(exposure: Array) -> Array:
-            self._exposure = exposure
-            return mesh.relax(first, factor, arriving * survival(exposure))[None]
-
         if not self._competing or (founding and self._given is None):
-            self._exposure = births[:0]
             return Step(lambda _: mesh.relax(first, factor, arriving)[None], None, self.offsets)
-        if not self._distributed:
-            exposure = self._founding_exposure(mesh) if founding else None
-            exposure = births * equations.intensity if exposure is None else exposure
-            return Step(lambda _: adults_given(exposure), None, self.offsets, keep=self._keep)
 
-        earlier = np.concatenate([self._births_back(past, 2, mesh), births])
-        from_past = equations.strength * _apply(self._from_past, earlier).reshape(births.shape)
+        data_error = None
+        if self._distributed:
+            earlier = np.array([self._births_back(past, 2, mesh), births])
+            data_error = self._birth_error(earlier).max(axis=0)
         if founding:
-            from_past = self._founding_exposure(mesh)
-        data_error = self._birth_error(earlier.reshape(2, *births.shape)).max(axis=0)
-        if not self._implicit:
-            step = Step(lambda _: adults_given(from_past), None, self.offsets, data_error)
-            step.keep = self._keep
-            return step
-
-        birth = equations.birth.unchecked if self.signed else equations.birth.lenient
-        present = births
+            known = self._founding_exposure(mesh)
+        elif self._distributed:
+            known = equations.strength * _apply(self._from_past, earlier, births.shape)
+        else:
+            known = births * equations.intensity
+        implicit = self._distributed and self._implicit
+        present, recruits = births, arriving
 
         def update(states: Array) -> Array:
-            nonlocal present
-            present = birth(states[0])
-            if self.signed and not np.isfinite(present).all():
-                # Zero times infinity would carry an overflow back to the panels before it.
-                finite = np.nan_to_num(present, posinf=0, neginf=0)
-                exposure = _apply(self._from_present, finite).reshape(births.shape) + 0 * present
-            else:
-                exposure = _apply(self._from_present, present).reshape(births.shape)
-            exposure *= equations.strength
-            exposure += from_past
-            return adults_given(exposure)
+            nonlocal present, recruits
+            exposure = known
+            if implicit:
+                present, exposure = self._present_exposure(states[0])
+                exposure += known
+            recruits = arriving * equations.response.survival(exposure)
+            return mesh.relax(first, factor, recruits)[None]
 
         def present_error(states: Array, live: Values) -> Array:
             error = self._birth_error(present)
             return error if live is True else np.where(live, error, 0)
 
-        guess = first + np.zeros((1, *births.shape))
-        return Step(update, guess, self.offsets, data_error, present_error, self._keep)
+        def warn_if_negative(states: Array, live: Values) -> Array:
+            if not self._warned and ((recruits < 0) & live).any():
+                self._warned = True
+                warnings.warn(_MEANINGLESS, stacklevel=2)
+            return states
+
+        step = Step(update, None, self.offsets, data_error)
+        if implicit:
+            step.guess, step.extra_error = first + np.zeros((1, *births.shape)), present_error
+        if self.signed:
+            step.keep = warn_if_negative
+        return step
+
+    def _present_exposure(self, adults: Array) -> tuple[Array, Array]:
+        """This generation's births, and the exposure that they cause."""
+        birth, strength = self.equations.birth, self.equations.strength
+        if not self.signed:
+            births = birth.lenient(adults)
+            return births, strength * _apply(self._from_present, births, adults.shape)
+        # Zero times infinity would carry an overflow back to the panels before it.
+        births = birth.unchecked(adults)
+        finite = np.nan_to_num(births, posinf=0, neginf=0)
+        return births, strength * _apply(self._from_present, finite, adults.shape) + 0 * births
 
     def _birth_error(self, births: Array) -> Array:
-        """The error that unresolved births put into the exposure."""
+        """The error that unresolved births put into the exposure. Above 50 it is relative."""
         return np.asarray(tail(births) / (1 / self._reach + np.abs(births[..., 0, :, :]) / 50))
 
     def _founding_exposure(self, mesh: Mesh) -> Array:
@@ -168,16 +179,6 @@ class AdultPopulation(Population):
         shape = (*mesh.nodes.shape[:2], -1)
         exposure = equations.strength * np.column_stack(columns).reshape(shape)
         return np.asarray(exposure + np.zeros(self.runs))
-
-    def _keep(self, states: Array) -> Array:
-        if self.signed and not self._warned and (self._exposure > 1).any():
-            self._warned = True
-            warnings.warn(
-                "(2.16) has left its meaningful range: competition removes more than every larva, "
-                'so recruitment is negative; form="exponential" cannot do this',
-                stacklevel=2,
-            )
-        return states
 
     def check(self, generation: Generation) -> None:
         self._births_of(generation.states[0])
@@ -214,9 +215,9 @@ class AdultPopulation(Population):
         return np.asarray(self.equations.tau * integrate(integrand, edges, 1e-10))
 
 
-def _apply(matrix: Array, values: Array) -> Array:
+def _apply(matrix: Array, values: Array, shape: tuple[int, ...]) -> Values:
     """Multiply by one matrix, or by one for each run."""
     columns = values.reshape(-1, values.shape[-1])
     if matrix.ndim == 2:
-        return matrix.dot(columns)  # type: ignore[no-any-return]
-    return np.ascontiguousarray((matrix @ columns.T[..., None])[..., 0].T)
+        return matrix.dot(columns).reshape(shape)
+    return (matrix @ columns.T[..., None])[..., 0].T.reshape(shape)

@@ -233,7 +233,7 @@ class AgePlanePopulation(Population):
             np.maximum.at(error, plane.cohort_panel % panels, np.where(live, worst, 0))
             return error
 
-        def keep(states: Array) -> Array:
+        def keep(states: Array, live: Values) -> Array:
             return np.concatenate([states[:2], plane.at_end(states[2:].reshape(shape))[None]])
 
         guess = np.zeros((2 + (panels + 1) * SIZE, *cohorts.shape))

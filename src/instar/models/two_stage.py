@@ -59,15 +59,16 @@ class TwoStageEquations(DelayEquations):
         """The determinant of the linearised equations for A and for J in integral form."""
         A, J = float(self.adults(level)), self.juveniles(level)
 
-        def logs(A: Values, J: Values) -> tuple[Values, Values, Values]:
+        def per_phase(A: Values, J: Values) -> tuple[Values, Values, Values]:
             A, J = np.broadcast_arrays(A, J)
             births, death, pace = self.rates(0.0, A, J, Rate.unchecked)
             return births * pace, death * pace, pace
 
-        inflow, death, delay = (float(np.ravel(value)[0]) for value in logs([A], [J]))
+        inflow, death, delay = (float(np.ravel(value)[0]) for value in per_phase([A], [J]))
         name = "one of the model's functions"
-        by_adults = [log_slope(lambda a, i=i: logs(a, J)[i], A, name) for i in range(3)]  # type: ignore[misc]
-        by_juveniles = [log_slope(lambda j, i=i: logs(A, j)[i], J, name) for i in range(3)]  # type: ignore[misc]
+        by_adults = [log_slope(lambda a, i=i: per_phase(a, J)[i], A, name) for i in range(3)]  # type: ignore[misc]
+        by_juveniles = [log_slope(lambda j, i=i: per_phase(A, j)[i], J, name) for i in range(3)]  # type: ignore[misc]
+        # Responses to a relative change in A or in J. Those of inflow and pace are relative too.
         (in_a, death_a, pace_a), (in_j, death_j, pace_j) = (
             np.array([by_adults, by_juveniles]) / [inflow, 1, delay]
         ).tolist()

@@ -77,16 +77,11 @@ class TwoStagePopulation(Population):
         guess = np.zeros((len(self.offsets), *mesh.nodes.shape[:2], runs))
         if past:
             last, begin = past[-1].on(mesh), past[-1].end
-            cohorts = self._inflow(past[-1].begin, last) * np.exp(
-                last[HAZARD] - last[HAZARD, -1, -1]
-            )
-            first = last[ADULTS, -1, -1]
+            first, alive = last[ADULTS, -1, -1], np.exp(last[HAZARD] - last[HAZARD, -1, -1])
+            cohorts = self._inflow(past[-1].begin, last) * alive
         else:
-            cohorts, first, begin = (
-                self._cohorts_at_start(1 - mesh.nodes) + guess[0],
-                self._first,
-                0,
-            )
+            first, begin = self._first, 0
+            cohorts = self._cohorts_at_start(1 - mesh.nodes) + np.zeros(runs)
         remaining = mesh.remaining(cohorts)
         guess[ADULTS], guess[JUVENILES] = first, remaining[0, 0]
         starts = np.zeros((2, 1, 1, runs))
@@ -102,9 +97,8 @@ class TwoStagePopulation(Population):
             births, death, pace = rates(t, states[ADULTS], states[JUVENILES], lenient)
             time = mesh.integrate(pace) if timed else elapsed
             np.multiply(mu_a, time, out=losses[0])
-            losses[1] = (
-                mesh.integrate(death * pace) if getattr(death, "ndim", 0) == 3 else death * time
-            )
+            varying = getattr(death, "ndim", 0) == 3
+            losses[1] = mesh.integrate(death * pace) if varying else death * time
             new[HAZARD] = mesh.chain(losses[1])
             if timed:
                 new[CLOCK] = mesh.chain(time)
@@ -131,7 +125,7 @@ class TwoStagePopulation(Population):
         miss = np.abs(mesh.interpolate(pace(*states), _PROBES) / probed - 1)
         error = np.zeros(states.shape[2:])
         np.add.at(error, mesh.locate(_PROBES)[0], miss / len(_PROBES))
-        return np.asarray(error * live / 100)
+        return np.asarray(error * live / 10)
 
     def check(self, generation: Generation) -> None:
         self._inflow(generation.begin, generation.states)

@@ -153,6 +153,8 @@ def slope_at_zero(function: Callable[[Array], Array]) -> tuple[float, float]:
         if (change < 1e-5).any():
             best = first + 1 + int(np.nanargmin(change))
             return float(ratio[best]), float(_DECADES[best])
+    if first == 0 and abs(ratio[0] - ratio[1]) > 1e-6 * abs(ratio[1]) and ratio[0] > 0:
+        return (np.inf if ratio[0] > ratio[1] else 0.0), 0.0
     return float(ratio[0]), 0.0
 
 

@@ -95,6 +95,8 @@ class Characteristic:
     def rightmost(self, number: int) -> Array:
         """The rightmost roots with imaginary part >= 0, or all of them if there are fewer."""
         heights = np.arange(0, 2 * np.pi * (number + 1), 1.5)
+        if self.bound(0.0, 1.0) == np.inf:
+            raise SolverError("a slope is infinite here, so there are no characteristic roots")
         if self.bound(0.0, 1.0) < 1e-100:
             return np.array([-self.decay], complex)
         # A chain of roots runs near the line on which g is as large as z + decay.

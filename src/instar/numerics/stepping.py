@@ -132,7 +132,7 @@ class _Stepper:
                 return None
         if step.guess is not None:
             self.predictor.remember(states)
-        return states if step.keep is None else step.keep(states), live
+        return states if step.keep is None else step.keep(states, live), live
 
     def _spend(self, values: int, iterations: int) -> None:
         self.effort += values * iterations

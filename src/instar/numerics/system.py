@@ -47,8 +47,8 @@ class Step:
     data_error: Values = None
     #: Any further error, given the states and the mask of the panels that are needed.
     extra_error: Callable[[Array, Values], Array] | None = None
-    #: Reduces the states to those worth storing.
-    keep: Callable[[Array], Array] | None = None
+    #: Given the same once the step is accepted, returns the states that are worth storing.
+    keep: Callable[[Array, Values], Array] | None = None
 
 
 class System(ABC):
