@@ -25,7 +25,7 @@ from instar.compendium.errors import CommandError
 from instar.compendium.output import install_site, prepare_output
 from instar.compendium.parameters import default_parameters
 from instar.compendium.replication import Row, claim_rows, replication_tables
-from instar.compendium.running import NotebookError, execute, outputs
+from instar.compendium.running import FEWER_COLLECTIONS, NotebookError, execute, outputs
 from instar.compendium.sources import pages, repository_url
 
 _ONE_THREAD = dict.fromkeys(
@@ -86,14 +86,17 @@ def _run_notebooks(source: Path, names: list[str], stage: Path) -> list[Row]:
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     pool = ThreadPoolExecutor(min(cores, _MOST_KERNELS))
     try:
-        runs = {pool.submit(run, name): name for name in names}
+        # The longest first, so that no core waits at the end.
+        by_length = sorted(names, key=lambda name: -(source / name).stat().st_size)
+        runs = {pool.submit(run, name): name for name in by_length}
         for done, finished in enumerate(as_completed(runs), 1):
             seconds = finished.result()[1]
             print(f"[{done:2}/{len(runs)}] {runs[finished]} ({seconds:.1f} s)", flush=True)
     finally:
         stopping.set()
         pool.shutdown(cancel_futures=True)
-    return [row for finished in runs for row in finished.result()[0]]
+    rows = {name: finished.result()[0] for finished, name in runs.items()}
+    return [row for name in names for row in rows[name]]
 
 
 def _refuse_warnings(notebook: NotebookNode, name: str) -> None:
@@ -130,7 +133,7 @@ def _outline(page: Path) -> str:
 
 
 def _run_jupyter_book(stage: Path) -> None:
-    program = "from jupyter_book.cli.main import main; main()"
+    program = f"{FEWER_COLLECTIONS}; from jupyter_book.cli.main import main; main()"
     command = [sys.executable, "-X", "utf8", "-c", program, "build", ".", "-qnW", "--keep-going"]
     result = subprocess.run(command, cwd=stage, capture_output=True, encoding="utf-8")
     if result.returncode:

@@ -20,6 +20,8 @@ from instar.compendium.cells import has_tag, read_notebook
 from instar.compendium.claims import ROW_KEY
 from instar.compendium.errors import CommandError
 
+#: Imports and figures make many lasting objects, which the collector would examine again and again.
+FEWER_COLLECTIONS = "import gc; gc.set_threshold(200_000); del gc"
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 
 # Its advice, such as to install a formatter for the injected cell, does not concern our users.
@@ -124,6 +126,7 @@ def _own_kernel(scratch: str, environment: Mapping[str, str]) -> type[AsyncKerne
             assert self.kernel_spec is not None
             # Otherwise it sometimes logs, as an error, the interrupt that precedes its shutdown.
             self.kernel_spec.argv.append("--log-level=CRITICAL")
+            self.kernel_spec.argv.append(f"--IPKernelApp.code_to_run={FEWER_COLLECTIONS}")
             self.kernel_spec.env = {
                 "IPYTHONDIR": scratch,
                 "MPLBACKEND": "module://matplotlib_inline.backend_inline",
