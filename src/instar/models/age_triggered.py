@@ -94,7 +94,8 @@ class AgeStructured(AgeTriggered):
 
     For the density u(t, a) of larvae::
 
-        u_t + u_a = -mu_j u - eps u ∫ p(a, abar) u(t, abar) dabar,    u(t, 0) = b(A(t))
+        u_t + u_a = -mu_j u - eps u ∫ p(a, abar) u(t, abar) dabar
+        u(t, 0) = b(A(t))
         A'(t) = u(t, tau) - mu_a A(t)
 
     A kernel given as a function may have a kink or a jump at ``a = abar``, and must be smooth
