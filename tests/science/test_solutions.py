@@ -131,6 +131,32 @@ def test_the_distributed_delay_is_the_double_integral(kernel, lower, upper):
     assert_allclose(slope + 0.01 * solution.adults(t), expected, 1e-6)
 
 
+@pytest.mark.parametrize(
+    ("kernel", "rivals"),
+    [
+        (lambda a, abar: 0.3 * (a < abar), lambda s, tau: (s, tau)),
+        (
+            lambda a, abar: 0.3 * (abs(a - abar) < 3),
+            lambda s, tau: (max(s - 3, 0), min(s + 3, tau)),
+        ),
+    ],
+    ids=["older", "box"],
+)
+def test_juveniles_under_a_kernel_with_jumps(kernel, rivals):
+    tau = 12
+    model = WeakCompetition(Ricker(2, 1000), 1 / 15, 0.01, tau, 1e-4, kernel)
+    steady = equilibria(model)[-1]
+    births = model.birth(steady.adults)
+
+    def rates(a, y):
+        youngest, oldest = rivals(a, tau)
+        pressure = 0.3 * 15 * births * (np.exp(-youngest / 15) - np.exp(-oldest / 15))
+        return [-(1 / 15 + 1e-4 * pressure) * y[0], y[0]]
+
+    expected = solve_ivp(rates, (0, tau), [births, 0], "DOP853", rtol=1e-12, atol=1e-12).y[1, -1]
+    assert_allclose(steady.juveniles, expected, 1e-8)
+
+
 def test_founding_cohorts_decay_logistically():
     solution = simulate(CohortCompetition(*RATES, 1e-2), Founders(0, lambda a: 50), 15)
     expected = 50 * np.exp(-0.4) / (1 + 1e-2 * 50 * 15 * (1 - np.exp(-0.4)))

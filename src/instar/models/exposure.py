@@ -95,14 +95,17 @@ class Exposure:
                 np.exp(-kernel.death * (first + gap)) * span * mean_decay(kernel.death * span)
             )
             return np.asarray(kernel.tau**2 * kernel.kernel(0, gap) * integral)  # type: ignore[operator]
-        gaps = gap.ravel()
+        # A gap that rounding could erase would lose its side of the diagonal.
+        gaps = np.copysign(np.maximum(np.abs(gap), 2e-15), gap).ravel()
 
         def integrand(s: Array, row: Array) -> Array:
             other = np.clip(s + gaps[row], 0, 1)
             return np.asarray(kernel(s, other) * np.exp(-kernel.death * other))
 
         edges = first.reshape(-1, 1) + span.reshape(-1, 1) * self._cuts
-        return np.asarray(kernel.tau**2 * integrate(integrand, edges, 1e-14).reshape(gap.shape))
+        return np.asarray(
+            kernel.tau**2 * integrate(integrand, edges, 1e-14, inner=True).reshape(gap.shape)
+        )
 
     @cached_property
     def _cuts(self) -> Array:

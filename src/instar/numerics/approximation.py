@@ -53,23 +53,32 @@ def resolve(function: Callable[[Array], Array], tolerance: float, probes: int, n
     return mesh.merged(is_resolved)
 
 
-def integrate(function: Callable[[Array, Array], Array], edges: Array, tolerance: float) -> Array:
+def integrate(
+    function: Callable[[Array, Array], Array], edges: Array, tolerance: float, inner: bool = False
+) -> Array:
     """Many integrals at once, each to a relative tolerance.
 
     Each row of edges holds the limits of one integral and the known breaks between them.
     ``function(x, row)`` is the integrand of that row.
+
+    The inner integral of a pair may run exactly along a jump, where rounding makes its integrand
+    flicker. It then gives up refining, and leaves the outer one to notice any harm.
     """
     edges = np.sort(edges, axis=1)
     rows_at_once = max(1, 8192 // edges.shape[1])
     totals = [
-        _integrate_rows(function, edges[first : first + rows_at_once], first, tolerance)
+        _integrate_rows(function, edges[first : first + rows_at_once], first, tolerance, inner)
         for first in range(0, len(edges), rows_at_once)
     ]
     return np.concatenate(totals or [np.empty(0)])
 
 
 def _integrate_rows(
-    function: Callable[[Array, Array], Array], edges: Array, first: int, tolerance: float
+    function: Callable[[Array, Array], Array],
+    edges: Array,
+    first: int,
+    tolerance: float,
+    inner: bool,
 ) -> Array:
     count = len(edges)
     row, column = np.nonzero(np.diff(edges, axis=1) > 0)
@@ -89,6 +98,8 @@ def _integrate_rows(
         error = np.abs(TAIL @ values).sum(axis=0) * width
         noise = inset * np.ptp(values, axis=0)
         done = (error <= tolerance * estimate[row] + noise + 1e-300) | (width < FINEST / 64)
+        if inner:
+            done |= np.bincount(row)[row] > 256
         total += np.bincount(row[done], parts[done], count)
         size += np.bincount(row[done], np.abs(parts[done]), count)
         row, left, width = row[~done], left[~done], width[~done] / 2
