@@ -142,7 +142,7 @@ class _Family:
         def excess(x: float) -> float:
             return float(np.arctan(self.equations(x).reproduction()[0] - 1))
 
-        grid = np.linspace(0, 1, 33).tolist()
+        grid = _SLICES.tolist()
         signs = [excess(x) > 0 for x in grid]
         crossed = [
             pair for pair, s in zip(pairwise(grid), pairwise(signs), strict=True) if s[0] != s[1]

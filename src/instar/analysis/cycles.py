@@ -137,8 +137,7 @@ def _best_return(path: Trajectory) -> tuple[float, float, float]:
 
 
 def _extreme(path: Trajectory, first: float, last: float, sign: int) -> float:
-    phases = np.sort(path.mesh.nodes.ravel())
-    phases = np.unique(np.clip(phases, first, last))
+    phases = np.unique(np.clip(path.mesh.nodes, first, last))
     values = sign * path.at(0, phases)
     padded = np.pad(values, 1, constant_values=-np.inf)
     best = -np.inf

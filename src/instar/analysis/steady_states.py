@@ -29,7 +29,7 @@ class Equilibrium:
 
     @cached_property
     def stable(self) -> bool:
-        """Whether every characteristic root has a negative real part, by the argument principle."""
+        """Whether every characteristic root has a negative real part."""
         with np.errstate(all="ignore"):
             return bool(self._characteristic.is_stable())
 

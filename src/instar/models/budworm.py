@@ -11,7 +11,7 @@ from ..numerics.spectrum import Characteristic, single_lag
 from ..numerics.system import UNDERFLOW, Generation, Step
 from ..numerics.trajectory import Trajectory
 from .base import Equations, Model, Population
-from .starts import Founders, Start
+from .starts import Founders, Start, first_adults
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,7 @@ class _BudwormEquations(Equations):
     def population(self, start: Start, runs: int) -> Population:
         if callable(start) or (isinstance(start, Founders) and start.juveniles is not None):
             raise TypeError("Budworm has no delay and no juveniles; start it from a number")
-        return _BudwormPopulation(
-            self, start.adults if isinstance(start, Founders) else start, runs
-        )
+        return _BudwormPopulation(self, first_adults(start, runs))
 
     def balance(self, level: Array) -> Array:
         return np.asarray(self.r / self.loss(level) - 1)
@@ -69,8 +67,8 @@ class _BudwormPopulation(Population):
     offsets = np.full((1, 1, 1, 1), UNDERFLOW)
     stage_length = 0.0
 
-    def __init__(self, equations: _BudwormEquations, first: Values, runs: int) -> None:
-        self.equations, self._first, self.mesh = equations, first + np.zeros(runs), Mesh()
+    def __init__(self, equations: _BudwormEquations, first: Array) -> None:
+        self.equations, self._first, self.mesh = equations, first, Mesh()
         self.duration = 4 / (1 + equations.r)
 
     def step(self, past: Sequence[Generation], mesh: Mesh) -> Step:

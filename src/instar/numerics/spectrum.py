@@ -58,8 +58,7 @@ class Characteristic:
                 raise SolverError("the characteristic roots are too many or too far out to count")
         z = real_part + 1j * np.linspace(0, height, int(3 * height))
         values = self.function(z)
-        on_line = not values.all()
-        if on_line:
+        if not values.all():
             return *self.count(real_part + 1e-11)[:1], True, z[values == 0]
         while (cells := np.flatnonzero(_coarse_cells(z.imag, values))).size:
             if (z[cells + 1] - z[cells]).imag.min() < 1e-11 * (1 + abs(z[cells[0]])):
@@ -95,9 +94,10 @@ class Characteristic:
     def rightmost(self, number: int) -> Array:
         """The rightmost roots with imaginary part >= 0, or all of them if there are fewer."""
         heights = np.arange(0, 2 * np.pi * (number + 1), 1.5)
-        if self.bound(0.0, 1.0) == np.inf:
+        feedback = self.bound(0.0, 1.0)
+        if feedback == np.inf:
             raise SolverError("a slope is infinite here, so there are no characteristic roots")
-        if self.bound(0.0, 1.0) < 1e-100:
+        if feedback < 1e-100:
             return np.array([-self.decay], complex)
         # A chain of roots runs near the line on which g is as large as z + decay.
         chain = np.log(self.bound(0.0, 8.0) / np.hypot(8, self.decay))
