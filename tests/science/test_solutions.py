@@ -193,8 +193,14 @@ def test_a_held_start_takes_the_smallest_of_several_steady_states():
 
 def test_same_age_kernels_reduce_to_cohort_competition():
     times = np.linspace(0, 60, 9)
-    cohort = simulate(CohortCompetition(*RATES, 1e-6), 100, 60).adults(times)
-    assert_allclose(simulate(AgeStructured(*RATES, 1e-6, SameAge()), 100, 60).adults(times), cohort)
+
+    def survivors(adults):
+        eggs = RATES[0](adults)
+        return eggs / (1 + 1e-6 * eggs * 15 * (1 - np.exp(-1)))
+
+    cohort = without_competition(NoCompetition(survivors, *RATES[1:]), lambda t: 100.0, 60)(times)
+    for model in CohortCompetition(*RATES, 1e-6), AgeStructured(*RATES, 1e-6, SameAge()):
+        assert_allclose(simulate(model, 100, 60).adults(times), cohort, 1e-8)
     weak = simulate(WeakCompetition(*RATES, 1e-6, SameAge()), 100, 60).adults(times)
     assert_allclose(weak, cohort, 3e-5)
 

@@ -32,6 +32,7 @@ class AdultPopulation(Population):
         self.equations, self.start, self.runs = equations, start, runs
         self.duration = self.stage_length = tau = equations.tau
         self.signed = equations.response.signed
+        self.leaps = runs == 1 and not self.signed
         self._competing = bool(np.any(equations.strength))
         self._distributed = self._competing and type(equations.exposures[0]) is not CohortExposure
         self.depth = 2 if self._distributed else 1

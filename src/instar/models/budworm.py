@@ -69,7 +69,7 @@ class _BudwormPopulation(Population):
 
     def __init__(self, equations: _BudwormEquations, first: Array) -> None:
         self.equations, self._first, self.mesh = equations, first, Mesh()
-        self.duration = 4 / (1 + equations.r)
+        self.duration, self.leaps = 4 / (1 + equations.r), len(first) == 1
 
     def step(self, past: Sequence[Generation], mesh: Mesh) -> Step:
         first = past[-1].states[0, -1, -1] if past else self._first

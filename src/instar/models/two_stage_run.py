@@ -42,7 +42,7 @@ class TwoStagePopulation(Population):
         held = np.zeros(runs) if self.founded else self._held_juveniles()
         births, death, pace = equations.rates(0.0, self._first, held, Rate.__call__)
         self._held_inflow, self._held_hazard = births * pace * (not self.founded), death * pace
-        self.duration = pace
+        self.duration, self.leaps = pace, runs == 1 and equations.autonomous
         offsets = [UNDERFLOW, UNDERFLOW, 1.0]
         if equations.variable_pace:
             self.clock = CLOCK
@@ -73,7 +73,8 @@ class TwoStagePopulation(Population):
         return births * pace
 
     def step(self, past: Sequence[Generation], mesh: Mesh) -> Step:
-        equations, runs, timed = self.equations, self.runs, self.clock is not None
+        equations, timed = self.equations, self.clock is not None
+        runs = past[-1].states.shape[-1] if past else self.runs
         guess = np.zeros((len(self.offsets), *mesh.nodes.shape[:2], runs))
         if past:
             last, begin = past[-1].on(mesh), past[-1].end

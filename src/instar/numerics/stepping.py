@@ -5,6 +5,7 @@ when the solution has become smooth.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import count
 
@@ -14,6 +15,7 @@ from .approximation import MAX_PANELS
 from .chebyshev import tail
 from .common import Array, SolverError, Values, greatest, least
 from .fixed_point import Predictor, hold_after, settle
+from .leaping import Leaper
 from .mesh import Mesh
 from .system import MAX_VALUES, UNDERFLOW, Generation, Step, System
 
@@ -43,26 +45,30 @@ def march(
 ) -> Iterator[Generation]:
     """Yield the generations up to t_end, for a caller that has silenced NumPy's warnings."""
     stepper = _Stepper(system, t_end, _SAFETY * rtol, list(past), adapt)
-    coarse_size = stepper.mesh.size
-    for number in count(1):
+    coarse_size, number = stepper.mesh.size, 0
+    for turn in count(1):
         try:
-            generation = stepper.advance()
-            if finished := least(generation.end) >= t_end:
-                system.check(generation)
+            generations = stepper.leap() or [stepper.advance()]
+            if finished := least(generations[-1].end) >= t_end:
+                stepper.check_until_end(generations[-1])
+        except _Stuck:
+            raise
         except SolverError as error:
-            if str(error).startswith("at t ="):
-                raise
             raise SolverError(f"near t = {least(stepper.begin):.6g}, {error}") from None
-        yield generation
+        yield from generations
         if finished:
             return
-        if number > MAX_GENERATIONS:
+        if (number := number + len(generations)) > MAX_GENERATIONS:
             check_work(number, rtol)
         size = stepper.mesh.size
-        due = number % 8 == 0 or size > 2 * coarse_size + 8
+        due = turn % 8 == 0 or len(generations) > 1 or size > 2 * coarse_size + 8
         if adapt and due and size > 1 and number >= system.depth:
             stepper.coarsen()
             coarse_size = stepper.mesh.size
+
+
+class _Stuck(SolverError):
+    """Its message already gives the time."""
 
 
 class _Stepper:
@@ -73,7 +79,28 @@ class _Stepper:
         self.past, self.adapt = past, adapt
         self.mesh = past[-1].mesh if past else system.mesh
         self.begin = past[-1].end if past else 0.0 * system.duration
-        self.predictor = Predictor()
+        self.predictor, self.implicit = Predictor(), False
+        self.leaper = Leaper(system, tolerance, self._roughness) if adapt and system.leaps else None
+
+    def leap(self) -> list[Generation]:
+        """Many generations at once, or none."""
+        if self.leaper is None or not self.past or self.past[-1].mesh is not self.mesh:
+            return []
+        remaining = (self.t_end - self.begin) / (self.begin - self.past[-1].begin)
+        if (states := self.leaper.leap(self.past, greatest(remaining), self.implicit)) is None:
+            return []
+        durations = self._duration(states) + np.zeros(states.shape[-1])
+        times = np.cumsum(np.append(self.begin, durations)).tolist()
+        generations = [
+            Generation(self.mesh, one, begin, end)
+            for one, begin, end in zip(
+                np.moveaxis(states, -1, 0).copy()[..., None], times, times[1:], strict=False
+            )
+            if begin < self.t_end
+        ]
+        self.past = [*self.past, *generations][-self.system.depth :]
+        self.begin, self.predictor = generations[-1].end, Predictor()
+        return generations
 
     def advance(self) -> Generation:
         system, self.effort = self.system, 0
@@ -93,6 +120,15 @@ class _Stepper:
         generation = Generation(self.mesh, states, self.begin, end)
         self.past, self.begin = [*self.past, generation][-system.depth :], end
         return generation
+
+    def check_until_end(self, last: Generation) -> None:
+        """Every other generation is checked when it serves as the past."""
+        system, states = self.system, last.states
+        elapsed = (
+            last.mesh.nodes * system.duration if system.clock is None else states[system.clock]
+        )
+        reached = np.where(last.begin + elapsed <= self.t_end, states, states[:, :1, :1])
+        system.check(replace(last, states=reached))
 
     def coarsen(self) -> None:
         def is_resolved(trial: Mesh) -> Array:
@@ -114,6 +150,7 @@ class _Stepper:
             if (rough := rough.any(axis=1) & ~self.mesh.finest).any():
                 self._split(rough, step.data_error.shape[1])
                 return None
+        self.implicit = step.guess is not None
         if step.guess is None:
             states, settled = step.update(step.offsets), True
         else:
@@ -127,10 +164,10 @@ class _Stepper:
         if not (greatest(errors) <= tolerance and greatest(extra) <= tolerance and settled is True):
             rough = self._rough_panels(step, states, settled, live, errors, extra)
             if rough.any():
-                draft = states if step.guess is not None and np.all(settled) else None
+                draft = states if self.implicit and np.all(settled) else None
                 self._split(rough, states[:, 0, 0].size, draft)
                 return None
-        if step.guess is not None:
+        if self.implicit:
             self.predictor.remember(states)
         return states if step.keep is None else step.keep(states, live), live
 
@@ -183,9 +220,12 @@ class _Stepper:
                 "for this rtol"
             )
 
-    def _end(self, states: Array) -> Values:
+    def _duration(self, states: Array) -> Values:
         clock = self.system.clock
-        return self.begin + (self.system.duration if clock is None else states[clock, -1, -1])
+        return self.system.duration if clock is None else states[clock, -1, -1]
+
+    def _end(self, states: Array) -> Values:
+        return self.begin + self._duration(states)
 
     def _panel_times(self, states: Array) -> Array:
         if self.system.clock is not None:
@@ -208,7 +248,7 @@ class _Stepper:
                 f"the solution, now {last[0, run]:.6g}, changes too fast to follow: it may be "
                 "blowing up, or sliding along a jump in one of the model's functions"
             )
-        return SolverError(f"at t = {times[run]:.6g}, {cause}")
+        return _Stuck(f"at t = {times[run]:.6g}, {cause}")
 
 
 def _flank(states: Array) -> Array:

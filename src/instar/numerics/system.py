@@ -66,6 +66,8 @@ class System(ABC):
     clock: int | None = None
     #: Whether the states can be negative.
     signed = False
+    #: Whether ``step`` can take many generations of one run as if they were runs of a batch.
+    leaps = False
 
     @abstractmethod
     def step(self, past: Sequence[Generation], mesh: Mesh) -> Step:

@@ -34,7 +34,9 @@ class Trajectory:
 
     @cached_property
     def _times(self) -> Array:
-        begins = np.array([g.begin + np.zeros(self.states.shape[-1]) for g in self.generations])
+        begins = np.empty((len(self.generations), self.states.shape[-1]))
+        for row, generation in enumerate(self.generations):
+            begins[row] = generation.begin
         return np.asarray(self.states[self.system.clock] + begins[self._whole])
 
     def time(self, phase: Array) -> Array:
@@ -55,7 +57,10 @@ class Trajectory:
         wanted = wanted - times[0, panel]
         left = np.minimum((nodes[:, 1:] < wanted[:, None]).sum(axis=1), SIZE - 2)
         lower, upper = NODES[left], NODES[left + 1]
-        position = (lower + upper) / 2
+        rows = np.arange(len(left))
+        before, after = nodes[rows, left], nodes[rows, left + 1]
+        share = np.clip((wanted - before) / np.maximum(after - before, 1e-300), 0, 1)
+        position = lower + share * (upper - lower)
         for _ in range(20):
             weights = basis(position)
             miss = np.einsum("kn,kn->k", weights, nodes) - wanted
