@@ -24,6 +24,13 @@ MAX_GENERATIONS = 200_000
 _SAFETY = 0.02
 #: The most values that slow iterations may compute for one run in one generation.
 _MAX_EFFORT = 5e7
+#: The share of a stiff generation that settles grows as the root of the effort. A start that has
+#: not reached this share after this effort would need thousands of times the limit.
+_HOPELESS_SHARE, _HOPELESS_EFFORT = 0.002, 1e6
+_TOO_STIFF = (
+    "the equations are too stiff: crowding acts thousands of times faster than the delay, as it "
+    "may from an enormous start, or a function is too rough"
+)
 _FLANK = 1e-16
 
 
@@ -164,6 +171,7 @@ class _Stepper:
         if not (greatest(errors) <= tolerance and greatest(extra) <= tolerance and settled is True):
             rough = self._rough_panels(step, states, settled, live, errors, extra)
             if rough.any():
+                self._refuse_hopeless_start(settled, live)
                 draft = states if self.implicit and np.all(settled) else None
                 self._split(rough, states[:, 0, 0].size, draft)
                 return None
@@ -174,10 +182,13 @@ class _Stepper:
     def _spend(self, values: int, iterations: int) -> None:
         self.effort += values * iterations
         if self.effort > _MAX_EFFORT:
-            raise SolverError(
-                "the equations are too stiff: crowding acts thousands of times faster than the "
-                "delay, as it may from an enormous start, or a function is too rough"
-            )
+            raise SolverError(_TOO_STIFF)
+
+    def _refuse_hopeless_start(self, settled: Values, live: Values) -> None:
+        if not self.past and self.effort > _HOPELESS_EFFORT:
+            needed = self.mesh.widths * live
+            if ((needed * settled).sum(axis=0) < _HOPELESS_SHARE * needed.sum(axis=0)).any():
+                raise SolverError(_TOO_STIFF)
 
     def _rough_panels(
         self, step: Step, states: Array, settled: Values, live: Values, errors: Array, extra: Values
