@@ -79,3 +79,11 @@ def test_a_short_logarithmic_axis_has_plain_numbers(outputs):
     show(fig, caption="Empty.", alt="Empty")
     labels = [t.get_text() for t in ax.get_yticklabels() if 150 < t.get_position()[1] < 3000]
     assert labels == ["200", "500", "1000", "2000"]
+
+
+def test_a_long_logarithmic_axis_has_powers_of_ten(outputs):
+    fig, ax = figure()
+    ax.set(yscale="log", ylim=(0.005, 20))
+    show(fig, caption="Empty.", alt="Empty")
+    labels = [t.get_text() for t in ax.get_yticklabels() if 0.005 < t.get_position()[1] < 20]
+    assert labels == ["10⁻²", "10⁻¹", "10⁰", "10¹"]

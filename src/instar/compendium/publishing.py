@@ -73,8 +73,7 @@ def _run_notebooks(source: Path, names: list[str], stage: Path) -> list[Row]:
     def run(name: str) -> tuple[list[Row], float]:
         began, notebook = time.perf_counter(), read_notebook(source / name)
         environment = _ONE_THREAD | {BOOK_PARAMETERS: " ".join(default_parameters(notebook))}
-        with TemporaryDirectory(prefix="instar-files-") as folder:
-            notebook = execute(notebook, name, Path(folder), None, environment, stop_if_asked)
+        notebook = execute(notebook, name, None, None, environment, stop_if_asked)
         _refuse_warnings(notebook, name)
         # Papermill's timings and paths would make two builds differ; no page shows widget state.
         for key in ("papermill", "execution", "widgets"):

@@ -43,14 +43,18 @@ class NotebookError(CommandError):
 def execute(
     notebook: NotebookNode,
     name: str,
-    folder: Path,
+    folder: Path | None,
     parameters: Mapping[str, object] | None = None,
     environment: Mapping[str, str] | None = None,
     before_cell: Callable[..., None] | None = None,
 ) -> NotebookNode:
-    """A copy of ``notebook`` with its outputs, run with ``folder`` as its working directory."""
+    """A copy of ``notebook`` with its outputs, run with ``folder`` as its working directory.
+
+    With no folder it runs in an empty one, and the files that it writes are discarded.
+    """
     with TemporaryDirectory(prefix="instar-") as scratch:
-        file = Path(scratch, "notebook.ipynb")
+        file, empty = Path(scratch, "notebook.ipynb"), Path(scratch, "files")
+        empty.mkdir()
         nbformat.write(notebook, file)
         try:
             executed: NotebookNode = papermill.execute_notebook(
@@ -61,7 +65,9 @@ def execute(
                 language="python",
                 progress_bar=False,
                 kernel_manager_class=_own_kernel(scratch, environment or {}),
-                resources={"metadata": {"path": str(folder)}},
+                resources={"metadata": {"path": str(folder or empty)}},
+                # A graceful end flushes open files, but now and then it hangs for seconds.
+                shutdown_kernel="graceful" if folder else "immediate",
                 on_cell_start=before_cell,
                 request_save_on_cell_execute=False,
             )

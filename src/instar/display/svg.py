@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
-from matplotlib.ticker import AutoLocator, LogFormatter, LogLocator, NullFormatter, ScalarFormatter
+from matplotlib.ticker import AutoLocator, LogFormatter, LogLocator, NullLocator, ScalarFormatter
 
 MOST_SHAPES = 1500
 
@@ -71,8 +71,21 @@ def _tidy_ticks(ax: Axes) -> None:
         if isinstance(formatter, ScalarFormatter) and not moderate:
             # A common factor reads better as a power than as 1e-4. Maths is too slow for all axes.
             formatter.set_useMathText(True)
-        elif isinstance(formatter, LogFormatter) and moderate and high < 150 * low:
-            # A short logarithmic axis has too few powers of ten to be read by.
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter(NullFormatter())
+        elif isinstance(formatter, LogFormatter) and type(axis.get_major_locator()) is LogLocator:
+            if moderate and high < 150 * low:
+                # A short logarithmic axis has too few powers of ten to be read by.
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                axis.set_major_formatter("{x:g}")
+            elif high >= 100 * low and axis.get_transform().base == 10:  # type: ignore[attr-defined]
+                axis.set_major_formatter(_power_of_ten)
+            else:
+                continue
+            axis.set_minor_locator(NullLocator())
+
+
+def _power_of_ten(value: float, _position: int) -> str:
+    """In plain text, since maths would take a quarter of the time of the whole figure."""
+    exponent = round(np.log10(value))
+    if not np.isclose(value / 10.0**exponent, 1):
+        return f"{value:g}"
+    return "10" + str(exponent).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
