@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 import instar
-from instar.models.exposure import exposure_of
+from instar.models.scaled_kernel import LASTING
 
 from .problems import DAYS, PROBLEMS, WEAK, instar_model, with_ddeint, with_instar, with_jitcdde
 
@@ -37,7 +37,8 @@ def loosest(solve, reference, target):
 
 
 def first_answer(define, problem, rtol):
-    exposure_of.cache_clear()
+    for cache in LASTING:
+        cache.cache_clear()
     define(problem)(rtol)
 
 

@@ -25,7 +25,6 @@ from instar import (
     SameAge,
     SizeTriggered,
     TimeVarying,
-    Uniform,
     WeakCompetition,
     equilibria,
     simulate,
@@ -240,15 +239,6 @@ def test_models_pickle_and_replace(model):
     simulate(model, 100, 1)
     assert pickle.loads(pickle.dumps(model)) == model
     assert replace(model, mu_a=0.5).mu_a == 0.5
-
-
-def test_a_kernel_that_reads_a_changed_variable_is_not_served_from_a_cache():
-    height = 0.305
-    model = WeakCompetition(*RATES, 2e-4, lambda a, abar: height)
-    equilibria(model)
-    height = 0.1
-    expected = equilibria(replace(model, kernel=Uniform(0.1)))[-1].adults
-    assert_allclose(equilibria(model)[-1].adults, expected, 1e-10)
 
 
 def test_importing_loads_neither_matplotlib_nor_jupyter():

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from ..models.base import Equations, Model, equations_of
+from ..models.base import Equations, Model
 from ..models.checks import numbers
 from ..numerics.common import Array, SolverError
 from ..numerics.continuation import Contour
@@ -100,7 +100,7 @@ class _Family:
     def __init__(self, model: Model, parameter: str, lowest: float, highest: float) -> None:
         self.parameter, self.lowest, self.highest = parameter, lowest, highest
         self.equations = lru_cache(maxsize=64)(
-            lambda x: equations_of(batched(model, parameter, self.value(x)))
+            lambda x: batched(model, parameter, self.value(x))._equations()
         )
         self.contour = Contour(lambda x, y: self.equations(float(x)).balance(np.exp(y)))
         self.folds: list[Fold] = []

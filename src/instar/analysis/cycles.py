@@ -14,6 +14,7 @@ from ..numerics.stepping import march
 from ..numerics.system import Generation
 from ..numerics.trajectory import Trajectory
 from .steady_states import Equilibrium, autonomous_equations, equilibria
+from .witness import Witness
 
 _RTOL = 1e-10
 _MAX_GENERATIONS = 20_000
@@ -26,7 +27,9 @@ _MULTIPLIERS = 6
 class Cycle:
     """What ``cycle`` returns: a periodic orbit of the adults."""
 
-    def __init__(self, population: Population, path: Trajectory, first: float, last: float) -> None:
+    def __init__(
+        self, population: Population, path: Trajectory, first: float, last: float, model: Model
+    ) -> None:
         self._population, self._path, self._phases = population, path, (first, last)
         #: The period, in units of time.
         self.period = float(np.diff(path.time(np.array([first, last])))[0])
@@ -34,10 +37,12 @@ class Cycle:
         self.minimum = _extreme(path, first, last, -1)
         #: The most adults.
         self.maximum = _extreme(path, first, last, 1)
+        self._witness = Witness(model, self.maximum)
 
     @cached_property
     def multipliers(self) -> Array:
         """The six largest Floquet multipliers, by falling modulus, including the trivial 1."""
+        self._witness.check()
         population, path, (first, last) = self._population, self._path, self._phases
         recent = path.generations[int(first) - population.depth : int(last) + 1]
         narrowest = min(np.median(generation.mesh.widths) for generation in recent)
@@ -79,7 +84,7 @@ def cycle(model: Model, start: Start) -> Cycle:
             _refuse_settling(path, steady)
             mismatch, first, last = _best_return(path)
             if mismatch < 2e-9:
-                return Cycle(population, path, first, last)
+                return Cycle(population, path, first, last, model)
             mismatches.append(mismatch)
             half = len(mismatches) // 2
             stuck = number > _GIVE_UP_AFTER and _is_erratic(np.array(mismatches[half:]))

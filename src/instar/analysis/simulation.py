@@ -12,6 +12,7 @@ from ..numerics.common import Array, SolverError
 from ..numerics.stepping import check_work, march
 from ..numerics.system import Generation
 from ..numerics.trajectory import Trajectory
+from .witness import Witness
 
 #: About 1 GB.
 _MAX_STORED = 2**26
@@ -23,8 +24,10 @@ class Solution:
     The solution is a piecewise polynomial, so reading it at any time costs no accuracy.
     """
 
-    def __init__(self, population: Population, path: Trajectory, t_end: float) -> None:
-        self._population, self._path = population, path
+    def __init__(
+        self, population: Population, path: Trajectory, t_end: float, witness: Witness
+    ) -> None:
+        self._population, self._path, self._witness = population, path, witness
         #: The end of the run.
         self.t_end = t_end
 
@@ -34,6 +37,8 @@ class Solution:
 
     def juveniles(self, t: Any) -> Any:
         """The number of juveniles."""
+        if not self._population.stores_juveniles:
+            self._witness.check()
         return self._read(self._population.juveniles, t)
 
     def delay(self, t: Any) -> Any:
@@ -49,6 +54,7 @@ class Solution:
 
         ``t`` and ``a`` broadcast against each other.
         """
+        self._witness.check()
         length = self._population.stage_length
         t, a = np.broadcast_arrays(numbers("t", t), within("a", a, length, "the juvenile stage"))
         stage = a.ravel() / (length or 1)
@@ -115,4 +121,6 @@ def simulate(model: Model, start: Start, t_end: float, rtol: float = 1e-8) -> So
                     "the solution would take over 1 GB to store; shorten the run, or use sweep, "
                     "which keeps only the times that you ask for"
                 )
-        return Solution(population, Trajectory(population, generations), t_end)
+        path = Trajectory(population, generations)
+        witness = Witness(model, path.states[0].max(), start, t_end)
+        return Solution(population, path, t_end, witness)

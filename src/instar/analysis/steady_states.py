@@ -9,6 +9,7 @@ from ..models.base import Equations, Model, equations_of
 from ..numerics.common import Array, SolverError
 from ..numerics.spectrum import Spectrum
 from ..numerics.zeros import NOISE, sign_changes
+from .witness import Witness
 
 LEVELS = np.logspace(-100, 100, 10_001)
 
@@ -16,20 +17,22 @@ LEVELS = np.logspace(-100, 100, 10_001)
 class Equilibrium:
     """A steady state. Its juveniles and its stability are worked out when first asked for."""
 
-    def __init__(self, equations: Equations, level: float) -> None:
-        self._equations, self._level = equations, level
+    def __init__(self, equations: Equations, level: float, witness: Witness) -> None:
+        self._equations, self._level, self._witness = equations, level, witness
         #: The number of adults.
         self.adults = float(equations.adults(level)) if level else 0.0
 
     @cached_property
     def juveniles(self) -> float:
         """The number of juveniles."""
+        self._witness.check()
         with np.errstate(all="ignore"):
             return self._equations.juveniles(self._level) if self._level else 0.0
 
     @cached_property
     def stable(self) -> bool:
         """Whether every characteristic root has a negative real part."""
+        self._witness.check()
         with np.errstate(all="ignore"):
             return bool(self._characteristic.is_stable())
 
@@ -42,6 +45,7 @@ class Equilibrium:
             raise TypeError(f"the number of roots must be a whole number, not {n!r}")
         if not 1 <= n <= 1000:
             raise ValueError(f"the number of roots must be from 1 to 1000, not {n}")
+        self._witness.check()
         with np.errstate(all="ignore"):
             return self._characteristic.rightmost(int(n)) / self._characteristic.delay
 
@@ -99,4 +103,6 @@ def equilibria(model: Model) -> list[Equilibrium]:
             )
         if equations.linearise_zero() is not None:
             levels.append(0.0)
-        return sorted((Equilibrium(equations, level) for level in levels), key=lambda e: e.adults)
+        witness = Witness(model, max((equations.adults(x) for x in levels if x), default=0))
+        found = [Equilibrium(equations, level, witness) for level in levels]
+        return sorted(found, key=lambda equilibrium: equilibrium.adults)

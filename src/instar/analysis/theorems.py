@@ -13,8 +13,9 @@ from scipy.optimize import minimize_scalar
 from ..models.age_triggered import AgeStructured, AgeTriggered, WeakCompetition
 from ..models.base import Model
 from ..models.checks import Function, function, number, numbers
-from ..models.exposure import ScaledKernel, exposure_of
+from ..models.exposure import Exposure, exposure_of
 from ..models.kernels import SameAge
+from ..models.scaled_kernel import ScaledKernel, forget_functions
 from ..models.size_triggered import SizeTriggered
 from ..numerics.common import Array
 from ..numerics.functions import Rate, log_slope, mean_decay
@@ -129,20 +130,24 @@ def recruitment_slope(model: AgeTriggered) -> float:
     return float(np.exp(-model.mu_j * model.tau) * slope / model.mu_a)
 
 
+def _exposure(model: WeakCompetition | AgeStructured) -> Exposure:
+    _require(model, WeakCompetition, AgeStructured)
+    forget_functions()
+    return exposure_of(ScaledKernel(model.kernel, model.mu_j, model.tau))
+
+
 def intensity(model: WeakCompetition | AgeStructured) -> float:
     """The intensity of competition (4.43): eps ∫∫ p(s, abar) exp(-mu_j abar) dabar ds."""
-    _require(model, WeakCompetition, AgeStructured)
-    return model.eps * exposure_of(ScaledKernel(model.kernel, model.mu_j, model.tau)).total
+    return _exposure(model).total * model.eps
 
 
 def lag_weight(model: WeakCompetition | AgeStructured, lag: Any) -> Any:
     """The weight w that makes the double integral of (2.19) into ∫ w(lag) b(A(t - lag)) dlag."""
-    _require(model, WeakCompetition, AgeStructured)
+    exposure = _exposure(model)
     if isinstance(model.kernel, SameAge):
         raise ValueError("under SameAge the weight is a delta function at the lag tau")
     lags = numbers("lag", lag) / model.tau
-    weight = exposure_of(ScaledKernel(model.kernel, model.mu_j, model.tau)).weight
-    return (weight(lags) * ((lags >= 0) & (lags <= 2)) / model.tau)[()]
+    return (exposure.weight(lags) * ((lags >= 0) & (lags <= 2)) / model.tau)[()]
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ from functools import cache
 from html import escape
 from pathlib import Path
 
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
 
 @cache
 def asset(name: str) -> str:

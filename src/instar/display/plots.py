@@ -1,29 +1,19 @@
 """The plots that recur through the book."""
 
-from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike
 
+from ..analysis.bifurcations import Diagram
+
 KEY = "branch-key"
 STABLE: dict[str, Any] = {"linestyle": "solid"}
 UNSTABLE: dict[str, Any] = {"linestyle": "dashed"}
 FOLD: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 6.5, "zorder": 3}
 HOPF: dict[str, Any] = FOLD | {"marker": "D", "markersize": 6, "markerfacecolor": "white"}
-
-
-class Diagram(Protocol):
-    @property
-    def parameter(self) -> str: ...
-    @property
-    def curves(self) -> Sequence[Any]: ...
-    @property
-    def folds(self) -> Sequence[Any]: ...
-    @property
-    def hopfs(self) -> Sequence[Any]: ...
 
 
 def plot_branch(

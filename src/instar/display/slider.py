@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+from .markup import SUPERSCRIPTS
 
 
 class Slider:

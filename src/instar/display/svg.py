@@ -11,6 +11,8 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, LogFormatter, LogLocator, NullLocator, ScalarFormatter
 
+from .markup import SUPERSCRIPTS
+
 MOST_SHAPES = 1500
 
 # The picture carries its own background, so it stays legible in a browser that gives images the
@@ -83,9 +85,9 @@ def _tidy_ticks(ax: Axes) -> None:
             axis.set_minor_locator(NullLocator())
 
 
-def _power_of_ten(value: float, _position: int) -> str:
+def _power_of_ten(value: float, _position: float) -> str:
     """In plain text, since maths would take a quarter of the time of the whole figure."""
     exponent = round(np.log10(value))
     if not np.isclose(value / 10.0**exponent, 1):
         return f"{value:g}"
-    return "10" + str(exponent).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return "10" + str(exponent).translate(SUPERSCRIPTS)

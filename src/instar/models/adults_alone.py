@@ -16,8 +16,9 @@ from ..numerics.spectrum import Characteristic
 from .adults_alone_run import AdultPopulation
 from .base import DelayEquations, Population
 from .checks import Function
-from .exposure import Exposure, ScaledKernel, exposure_of
+from .exposure import Exposure, exposure_of
 from .kernels import Kernel, split_height
+from .scaled_kernel import ScaledKernel
 from .starts import Start
 
 

@@ -27,6 +27,7 @@ _MEANINGLESS = (
 
 class AdultPopulation(Population):
     offsets = np.full((1, 1, 1, 1), UNDERFLOW)
+    stores_juveniles = False
 
     def __init__(self, equations: "AdultEquations", start: Start, runs: int) -> None:
         self.equations, self.start, self.runs = equations, start, runs

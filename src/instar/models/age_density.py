@@ -14,8 +14,8 @@ from .age_plane import AgePlanePopulation
 from .age_profile import pressure_matrix, profiles_of
 from .base import DelayEquations, Population
 from .checks import Function
-from .exposure import ScaledKernel
 from .kernels import Kernel, split_height
+from .scaled_kernel import ScaledKernel
 from .starts import Start
 
 _ADULTS = np.logspace(-100, 100, 2001)

@@ -30,8 +30,8 @@ from ..numerics.system import UNDERFLOW, Generation, Step
 from ..numerics.trajectory import Trajectory
 from .age_profile import pressure_matrix, profiles_of
 from .base import Population
-from .exposure import ScaledKernel
 from .kernels import OlderOnly
+from .scaled_kernel import ScaledKernel
 from .starts import Founders, Start, density_mesh, first_adults, founders_density, union
 from .two_stage_run import cohort_error
 

@@ -7,8 +7,6 @@ In units of tau, the competition hazard H(a) that a cohort has met by the age a 
 so one table of H against the load serves every eps and every birth rate.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 from ..numerics.chebyshev import (
@@ -23,7 +21,7 @@ from ..numerics.chebyshev import (
 )
 from ..numerics.common import Array, SolverError
 from ..numerics.mesh import Mesh
-from .exposure import ScaledKernel
+from .scaled_kernel import ScaledKernel, per_kernel
 
 _MAX_PANELS = 40
 # Each node splits its own segment in two, since the kernel may jump at a = abar.
@@ -148,6 +146,6 @@ class Profiles:
         return table.reshape(age.shape + load.shape)
 
 
-@lru_cache(maxsize=256)
+@per_kernel
 def profiles_of(kernel: ScaledKernel) -> Profiles:
     return Profiles(kernel)

@@ -15,6 +15,7 @@ from ..numerics.spectrum import Characteristic, Spectrum, single_lag
 from ..numerics.system import System
 from ..numerics.trajectory import Trajectory
 from .checks import Parameters
+from .scaled_kernel import forget_functions
 from .starts import Start
 
 
@@ -26,6 +27,8 @@ class Population(System):
 
     #: The age or size at maturity.
     stage_length: Values
+    #: Whether the juveniles are one of the states, or are worked out when asked for.
+    stores_juveniles = True
 
     @abstractmethod
     def density(self, path: Trajectory, phase: Array, stage: Array) -> Array:
@@ -117,4 +120,5 @@ def equations_of(model: Any) -> Equations:
     """Fresh equations, since a reader's function may depend on variables that have changed."""
     if not isinstance(model, Model):
         raise TypeError(f"expected a model, such as NoCompetition(...), not {model!r}")
+    forget_functions()
     return model._equations()

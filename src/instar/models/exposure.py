@@ -5,44 +5,16 @@ a has felt, at that gap, the births of a + gap ago.
 """
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from ..numerics.approximation import breaks_between, integrate
 from ..numerics.common import Array, Values
 from ..numerics.convolution import LagWeight
-from ..numerics.functions import Rate, mean_decay
-from .kernels import Kernel, OlderOnly, SameAge, Uniform
-
-_SAMPLE_AGES = np.linspace(0, 1, 33)
-
-
-class ScaledKernel:
-    """A kernel on ages in units of tau, with the juvenile death rate in the same units.
-
-    Two are equal if they take the same values, so a function that reads a changed global
-    variable is never served from a cache.
-    """
-
-    def __init__(self, kernel: Kernel, mu_j: float, tau: float) -> None:
-        self.kernel, self.tau, self.death = kernel, float(tau), float(mu_j * tau)
-        self._key: tuple[object, ...] = (kernel, self.tau, self.death)
-        self.is_standard = type(kernel) in (Uniform, OlderOnly, SameAge)
-        if not isinstance(kernel, SameAge):
-            self._rate = Rate(kernel, "kernel", fault=ValueError)
-        if not self.is_standard:
-            sample = self(_SAMPLE_AGES[:, None], _SAMPLE_AGES**1.1)
-            self._key = (id(kernel), self.tau, self.death, sample.tobytes())
-
-    def __call__(self, age: Values, other_age: Values) -> Array:
-        return np.asarray(self._rate(self.tau * age, self.tau * other_age))
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, ScaledKernel) and self._key == other._key
-
-    def __hash__(self) -> int:
-        return hash(self._key)
+from ..numerics.functions import mean_decay
+from .kernels import SameAge
+from .scaled_kernel import ScaledKernel, per_kernel
 
 
 class Exposure:
@@ -137,6 +109,6 @@ class CohortExposure(Exposure):
         return np.asarray(births(now - age) * self.kernel.tau * survived)
 
 
-@lru_cache(maxsize=256)
+@per_kernel
 def exposure_of(kernel: ScaledKernel) -> Exposure:
     return CohortExposure(kernel) if isinstance(kernel.kernel, SameAge) else Exposure(kernel)
