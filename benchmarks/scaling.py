@@ -1,6 +1,8 @@
 """Time and memory against the length of a run and the size of a batch."""
 
 import tracemalloc
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +24,30 @@ def batch(runs):
     return lambda: instar.sweep(instar_model(WEAK), WEAK.start, DAYS, WEAK.error, eps=values)
 
 
+def slow_cases():
+    def bell(a, abar):
+        return 0.305 * np.exp(-(((a - abar) / 5) ** 2))
+
+    def box(a, abar):
+        return 0.305 * (abs(a - abar) < 4)
+
+    def run(model, days=1500):
+        return instar.simulate(model, 100, days)
+
+    weak = instar_model(WEAK)
+    full = instar.AgeStructured(weak.birth, weak.mu_j, weak.mu_a, weak.tau, weak.eps, bell)
+    kernels = {"uniform": weak.kernel, "smooth": bell, "with jumps": box}
+    runs = {name: run(replace(weak, kernel=kernel), 45) for name, kernel in kernels.items()}
+    return {
+        "Size-triggered, 15,000 short delays": lambda: run(replace(instar_model(SIZE), size=0.1)),
+        "Full model, kernel as a function, 1,500 days": lambda: run(full),
+        **{
+            f"Weak competition, `juveniles` at one time, kernel {name}": partial(one.juveniles, 40)
+            for name, one in runs.items()
+        },
+    }
+
+
 def peak_megabytes(job):
     tracemalloc.start()
     job()
@@ -37,6 +63,7 @@ def report():
         for days in (1500, 15_000)
     }
     jobs |= {f"Sweep of {runs:,} runs": batch(runs) for runs in (200, 2000, 10_000)}
+    jobs |= slow_cases()
     print("| Work | Time, ms | Peak memory, MB |\n| --- | --- | --- |")
     for name, job in jobs.items():
         print(f"| {name} | {1e3 * best_times(job, rounds=3)[0]:,.0f} | {peak_megabytes(job):.1f} |")

@@ -83,7 +83,7 @@ def test_a_short_logarithmic_axis_has_plain_numbers(outputs):
 
 def test_a_long_logarithmic_axis_has_powers_of_ten(outputs):
     fig, ax = figure()
-    ax.set(yscale="log", ylim=(0.005, 20))
+    ax.set(yscale="log", ylim=(0.002, 20))
     show(fig, caption="Empty.", alt="Empty")
-    labels = [t.get_text() for t in ax.get_yticklabels() if 0.005 < t.get_position()[1] < 20]
+    labels = [t.get_text() for t in ax.get_yticklabels() if 0.002 < t.get_position()[1] < 20]
     assert labels == ["10⁻²", "10⁻¹", "10⁰", "10¹"]

@@ -6,6 +6,7 @@ import re
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
@@ -69,20 +70,24 @@ def _tidy_ticks(ax: Axes) -> None:
     for axis, limits in (ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim()):
         formatter = axis.get_major_formatter()
         low, high = sorted(map(abs, limits))
-        moderate = 1e-2 <= high < 1e6
-        if isinstance(formatter, ScalarFormatter) and not moderate:
+        if isinstance(formatter, ScalarFormatter) and not 1e-2 <= high < 1e6:
             # A common factor reads better as a power than as 1e-4. Maths is too slow for all axes.
             formatter.set_useMathText(True)
         elif isinstance(formatter, LogFormatter) and type(axis.get_major_locator()) is LogLocator:
-            if moderate and high < 150 * low:
-                # A short logarithmic axis has too few powers of ten to be read by.
-                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-                axis.set_major_formatter("{x:g}")
-            elif high >= 100 * low and axis.get_transform().base == 10:  # type: ignore[attr-defined]
-                axis.set_major_formatter(_power_of_ten)
-            else:
-                continue
-            axis.set_minor_locator(NullLocator())
+            _tidy_logarithmic(axis, low, high)
+
+
+def _tidy_logarithmic(axis: Axis, low: float, high: float) -> None:
+    if low > 5e-3 and high < min(1e6, 1e4 * low):
+        # A short axis has too few powers of ten to be read by.
+        between = (1, 2, 5) if high < 150 * low else (1, 3) if high < 2000 * low else (1,)
+        axis.set_major_locator(LogLocator(subs=between))
+        axis.set_major_formatter("{x:g}")
+    elif high >= 100 * low and getattr(axis.get_transform(), "base", None) == 10:
+        axis.set_major_formatter(_power_of_ten)
+    else:
+        return
+    axis.set_minor_locator(NullLocator())
 
 
 def _power_of_ten(value: float, _position: float) -> str:
