@@ -73,17 +73,17 @@ def test_axes_in_place_of_the_figure_are_refused():
         show(figure()[1], caption="Empty.", alt="Empty")
 
 
-def test_a_short_logarithmic_axis_has_plain_numbers(outputs):
+@pytest.mark.parametrize(
+    ("low", "high", "expected"),
+    [
+        (150, 3000, "200 500 1000 2000"),
+        (2, 500, "3 10 30 100 300"),
+        (0.002, 20, "10⁻² 10⁻¹ 10⁰ 10¹"),
+    ],
+)
+def test_a_logarithmic_axis_has_plain_numbers_if_it_is_short(outputs, low, high, expected):
     fig, ax = figure()
-    ax.set(yscale="log", ylim=(150, 3000))
+    ax.set(yscale="log", ylim=(low, high))
     show(fig, caption="Empty.", alt="Empty")
-    labels = [t.get_text() for t in ax.get_yticklabels() if 150 < t.get_position()[1] < 3000]
-    assert labels == ["200", "500", "1000", "2000"]
-
-
-def test_a_long_logarithmic_axis_has_powers_of_ten(outputs):
-    fig, ax = figure()
-    ax.set(yscale="log", ylim=(0.002, 20))
-    show(fig, caption="Empty.", alt="Empty")
-    labels = [t.get_text() for t in ax.get_yticklabels() if 0.002 < t.get_position()[1] < 20]
-    assert labels == ["10⁻²", "10⁻¹", "10⁰", "10¹"]
+    labels = [t.get_text() for t in ax.get_yticklabels() if low < t.get_position()[1] < high]
+    assert labels == expected.split()

@@ -15,7 +15,6 @@ from instar import (
     Founders,
     Linear,
     NoCompetition,
-    SizeTriggered,
     SolverError,
     Uniform,
     simulate,
@@ -23,14 +22,15 @@ from instar import (
 )
 
 
-def test_a_calm_run_calls_its_functions_less_than_once_a_delay():
+@pytest.mark.parametrize("name", ["none", "cohort", "weak", "weak older", "full", "size"])
+def test_a_calm_run_calls_its_functions_less_than_once_a_delay(name):
     calls = []
 
-    def growth(larvae):
+    def birth(adults):
         calls.append(None)
-        return slowing(larvae)
+        return RATES[0](adults)
 
-    solution = simulate(SizeTriggered(*RATES, growth), 3000, 15_000)
+    solution = simulate(replace(MODELS[name], birth=birth), 3000, 15_000)
     assert len(calls) < 15_000 / solution.delay(15_000) / 2
 
 
@@ -55,6 +55,7 @@ def test_one_run_agrees_with_a_batch_that_goes_step_by_step(name):
     times = np.linspace(0, 2400, 97)
     stepped = sweep(MODELS[name], [100, 101], times, 1e-10)[0]
     assert_allclose(simulate(MODELS[name], 100, 2400).adults(times), stepped, 1e-8)
+    assert_allclose(sweep(MODELS[name], 100, times), stepped, 1e-8)
 
 
 def test_the_budworm_settles():

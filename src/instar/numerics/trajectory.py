@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .chebyshev import DERIVATIVE, NODES, SIZE, basis
+from .chebyshev import DERIVATIVE, NODES, basis
 from .common import Array, Values
 from .mesh import Mesh
 from .system import Generation, System
@@ -53,20 +53,21 @@ class Trajectory:
         times, wanted = self._times[..., run], time.ravel()
         panel = np.searchsorted(times[0, 1:], wanted)
         nodes = (times - times[0]).T[panel]
-        slopes = (DERIVATIVE @ (times - times[0])).T[panel]
+        slopes = (DERIVATIVE @ (times - times[0])).T
         wanted = wanted - times[0, panel]
-        left = np.minimum((nodes[:, 1:] < wanted[:, None]).sum(axis=1), SIZE - 2)
+        left = np.count_nonzero(nodes[:, 1:-1] < wanted[:, None], axis=1)
         lower, upper = NODES[left], NODES[left + 1]
         rows = np.arange(len(left))
         before, after = nodes[rows, left], nodes[rows, left + 1]
         share = np.clip((wanted - before) / np.maximum(after - before, 1e-300), 0, 1)
         position = lower + share * (upper - lower)
         for _ in range(20):
-            weights = basis(position)
-            miss = np.einsum("kn,kn->k", weights, nodes) - wanted
-            slope = np.maximum(np.einsum("kn,kn->k", weights, slopes), 1e-300)
-            previous, position = position, np.clip(position - miss / slope, lower, upper)
-            if np.abs(position - previous).max(initial=0) < 1e-8:
+            previous = position[rows]
+            weights = basis(previous)
+            miss = np.einsum("kn,kn->k", weights, nodes[rows]) - wanted[rows]
+            slope = np.maximum(np.einsum("kn,kn->k", weights, slopes[panel[rows]]), 1e-300)
+            position[rows] = np.clip(previous - miss / slope, lower[rows], upper[rows])
+            if not (rows := rows[np.abs(position[rows] - previous) >= 1e-8]).size:
                 break
         phase = self.mesh.edges[panel] + position * self.mesh.widths[panel, 0]
         return np.asarray(phase).reshape(time.shape)

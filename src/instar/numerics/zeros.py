@@ -67,8 +67,10 @@ def smallest_fixed_point(function: Callable[[Array], Array], runs: int) -> Array
     crossing, run = np.argmax(excess <= 0, axis=0), np.arange(runs)
     found = excess[crossing, run] <= 0
     lower, upper = grid[np.maximum(crossing - 1, 0), run], grid[crossing, run]
-    fractions = np.linspace(0, 1, 17)[:, None]
-    for _ in range(13):
+    # A small batch is limited by the number of calls, and a large one by their size.
+    bits = 4 if runs > 8 else 8
+    fractions = np.linspace(0, 1, 2**bits + 1)[:, None]
+    for _ in range(0, 52, bits):
         points = lower + fractions * (upper - lower)
         passed = np.maximum(np.argmax(function(points) <= points, axis=0), 1)
         lower, upper = points[passed - 1, run], points[passed, run]
