@@ -39,7 +39,7 @@ def slow_cases():
     kernels = {"uniform": weak.kernel, "smooth": bell, "with jumps": box}
     runs = {name: run(replace(weak, kernel=kernel), 45) for name, kernel in kernels.items()}
     return {
-        "Size-triggered, 1,500 days, very short delay": lambda: run(replace(instar_model(SIZE), size=0.1)),
+        "Size-triggered, very short delay": lambda: run(replace(instar_model(SIZE), size=0.1)),
         "Full model, kernel as a function, 1,500 days": lambda: run(full),
         **{
             f"Weak competition, `juveniles` at one time, kernel {name}": partial(one.juveniles, 40)
