@@ -146,19 +146,18 @@ def _place(svg, axis, values):
     ticks = []
     for tick in group.split(f'<g id="{axis}tick_')[1:]:
         mark = re.search(rf'<use [^>]*? {axis}="(.*?)"', tick)
-        label = re.search(r"<!-- (?:\$\\mathdefault\{)?([-−\d.].*?)(?:\}\$)? -->", tick)
-        if mark and label and re.fullmatch(r"[-−\d.^{}]+(\\times10\^\{.*\})?", label[1]):
-            ticks.append((label[1], float(mark[1])))
-    numbers = np.array([_number(label) for label, _ in ticks])
+        label = re.search(r"<!-- (?:\$\\mathdefault\{)?([-−\d.]+[⁻⁰¹²³⁴-⁹]*)(?:\}\$)? -->", tick)
+        if mark and label:
+            ticks.append((_number(label[1]), float(mark[1])))
+    assert len(ticks) >= 3, "it takes three ticks to tell a logarithmic axis from a linear one"
+    numbers, places = np.transpose(ticks)
     if factor:
         numbers *= 10 ** _number(factor[1])
-    has_minor_ticks = group.count(f'<g id="{axis}tick_') > len(ticks)
-    scale = np.log if has_minor_ticks or "10^" in ticks[0][0] else np.asarray
-    line = np.polynomial.Polynomial.fit(scale(numbers), [place for _, place in ticks], 1)
-    return line(scale(values))
+    slopes = np.diff(places) / np.diff(numbers)
+    scale = np.asarray if np.allclose(slopes, slopes[0], rtol=1e-3, atol=0) else np.log
+    return np.polynomial.Polynomial.fit(scale(numbers), places, 1)(scale(values))
 
 
 def _number(label):
-    return float(
-        label.replace("−", "-").replace(r"\times10^{", "e").replace("10^{", "1e").rstrip("}")
-    )
+    written = re.sub(r"^10(?=[⁻⁰¹²³⁴-⁹])", "1e", label)
+    return float(written.translate(str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789")))
