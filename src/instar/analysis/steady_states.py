@@ -17,10 +17,10 @@ LEVELS = np.logspace(-100, 100, 10_001)
 class Equilibrium:
     """A steady state. Its juveniles and its stability are worked out when first asked for."""
 
-    def __init__(self, equations: Equations, level: float, witness: Witness) -> None:
+    def __init__(self, equations: Equations, level: float, adults: float, witness: Witness) -> None:
         self._equations, self._level, self._witness = equations, level, witness
         #: The number of adults.
-        self.adults = float(equations.adults(level)) if level else 0.0
+        self.adults = adults
 
     @cached_property
     def juveniles(self) -> float:
@@ -103,6 +103,7 @@ def equilibria(model: Model) -> list[Equilibrium]:
             )
         if equations.linearise_zero() is not None:
             levels.append(0.0)
-        witness = Witness(model, max((equations.adults(x) for x in levels if x), default=0))
-        found = [Equilibrium(equations, level, witness) for level in levels]
+        adults = {level: float(equations.adults(level)) if level else 0.0 for level in levels}
+        witness = Witness(model, max(adults.values(), default=0))
+        found = [Equilibrium(equations, level, adults[level], witness) for level in levels]
         return sorted(found, key=lambda equilibrium: equilibrium.adults)

@@ -87,7 +87,7 @@ class Predictor:
         self._last = states
 
     def guess(self, fallback: Array) -> Array:
-        if self._last is None and self._draft is not None and self._draft.shape == fallback.shape:
+        if self._last is None and self._draft is not None:
             return np.where(self._draft >= 0, self._draft, fallback)
         if self._last is None or len(self._changes) <= _ORDER:
             return fallback

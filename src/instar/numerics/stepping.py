@@ -105,8 +105,8 @@ class _Stepper:
             )
             if begin < self.t_end
         ]
-        self.past = [*self.past, *generations][-self.system.depth :]
-        self.begin, self.predictor = generations[-1].end, Predictor()
+        self._accept(*generations)
+        self.predictor = Predictor()
         return generations
 
     def advance(self) -> Generation:
@@ -125,17 +125,18 @@ class _Stepper:
         if live is not True:
             end = np.where(live[-1], end, np.maximum(end, self.t_end)) if np.ndim(end) else end
         generation = Generation(self.mesh, states, self.begin, end)
-        self.past, self.begin = [*self.past, generation][-system.depth :], end
+        self._accept(generation)
         return generation
+
+    def _accept(self, *generations: Generation) -> None:
+        self.past = [*self.past, *generations][-self.system.depth :]
+        self.begin = generations[-1].end
 
     def check_until_end(self, last: Generation) -> None:
         """Every other generation is checked when it serves as the past."""
-        system, states = self.system, last.states
-        elapsed = (
-            last.mesh.nodes * system.duration if system.clock is None else states[system.clock]
-        )
-        reached = np.where(last.begin + elapsed <= self.t_end, states, states[:, :1, :1])
-        system.check(replace(last, states=reached))
+        reached = last.begin + self._elapsed(last.states) <= self.t_end
+        states = np.where(reached, last.states, last.states[:, :1, :1])
+        self.system.check(replace(last, states=states))
 
     def coarsen(self) -> None:
         def is_resolved(trial: Mesh) -> Array:
@@ -238,11 +239,13 @@ class _Stepper:
     def _end(self, states: Array) -> Values:
         return self.begin + self._duration(states)
 
+    def _elapsed(self, states: Array) -> Values:
+        """The time since the generation began, at each node."""
+        clock = self.system.clock
+        return self.mesh.nodes * self.system.duration if clock is None else states[clock]
+
     def _panel_times(self, states: Array) -> Array:
-        if self.system.clock is not None:
-            return np.asarray(self.begin + states[self.system.clock, 0])
-        times = self.begin + self.mesh.edges[:-1, None] * self.system.duration
-        return np.broadcast_to(times, states.shape[2:])
+        return np.broadcast_to(self.begin + self._elapsed(states)[0], states.shape[2:])
 
     def _needed(self, states: Array) -> Array:
         """The panels that begin by t_end. What happens later cannot stop the run."""
