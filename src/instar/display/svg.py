@@ -91,7 +91,7 @@ def _tidy_logarithmic(axis: Axis, low: float, high: float) -> None:
 
 
 def _power_of_ten(value: float, _position: float) -> str:
-    """In plain text, since maths would take a quarter of the time of the whole figure."""
+    """In plain text, since maths is slow to typeset."""
     exponent = round(np.log10(value))
     if not np.isclose(value / 10.0**exponent, 1):
         return f"{value:g}"
