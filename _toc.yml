@@ -71,6 +71,7 @@ parts:
     chapters:
       - file: book/teaching
       - file: book/course
+      - file: book/marking
       - file: book/replication
       - file: book/api
       - file: book/fitting
