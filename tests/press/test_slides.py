@@ -15,7 +15,7 @@ from instar_press.slides.page import deck_page
 from instar_press.slides.written import deck_path, read_deck, read_decks
 from instar_press.sources import pages
 
-from .deck_conventions import breaches
+from .deck_conventions import breaches, breaches_of_a_lecture
 from .small_book import chapter, code, text
 
 ROOT = Path(__file__).parents[2]
@@ -23,7 +23,8 @@ CHAPTERS = [page for page in pages(ROOT) if page.endswith(".ipynb")]
 
 
 def test_decks_and_chapters_go_together():
-    assert set(ROOT.glob("slides/**/*.md")) == {deck_path(ROOT, page) for page in CHAPTERS}
+    written = set(ROOT.glob("slides/**/*.md")) - {ROOT / "slides/README.md"}
+    assert written == {deck_path(ROOT, page) for page in CHAPTERS}
 
 
 @pytest.mark.parametrize("page", CHAPTERS)
@@ -32,6 +33,8 @@ def test_a_deck_keeps_to_the_limits_and_names_prose_that_exists(page):
     assert list(breaches(deck)) == []
     html = deck_page(deck, Chapter(read_notebook(ROOT / page), has_run=False))
     assert html.count("<section>") == len(deck.slides)
+    if deck.minutes:
+        assert list(breaches_of_a_lecture(deck, html)) == []
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 const LARGEST_TEXT = 50;
 const SMALLEST_TEXT = 22;
 const KEY_N = 78;
+const KEYS_OF_A_SLIDER = /^(Arrow.+|Home|End|Tab|Shift)$/;
 
 function fitText(exhibit) {
   const overflows = (box) =>
@@ -36,14 +37,24 @@ async function start() {
 
 window.MathJax = { startup: { pageReady: start }, options: { enableMenu: false } };
 
-// A presenter's clicker sends these keys, and they must turn the slide even from a slider.
+// reveal.js ignores every key while a slider has the focus. So an explorer gives the focus up as
+// soon as the pointer has done with it. A menu must keep it for as long as it is open.
+const focusedControl = () => document.querySelector(".instar-explorer :focus");
+for (const type of ["pointerup", "click"]) {
+  addEventListener(type, () => focusedControl()?.matches("select") || focusedControl()?.blur());
+}
+addEventListener("change", ({ target }) => target.matches("select") && target.blur());
+
+// A slider that was reached with Tab keeps the keys that move it, and passes on all the others.
 addEventListener(
   "keydown",
   (event) => {
-    const isClicker = ["PageUp", "PageDown"].includes(event.key);
-    if (isClicker && event.target.closest?.(".instar-explorer")) {
-      event.preventDefault();
-      event.target.blur();
+    const control = focusedControl();
+    const pressesIt = control?.matches("button, select") && [" ", "Enter"].includes(event.key);
+    if (control && !pressesIt && !KEYS_OF_A_SLIDER.test(event.key)) {
+      // These would otherwise move the slider as well as turn the slide.
+      if (event.key.startsWith("Page")) event.preventDefault();
+      control.blur();
     }
   },
   { capture: true },

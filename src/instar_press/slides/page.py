@@ -14,7 +14,7 @@ from instar.display.markup import stylesheet
 from instar_press.errors import CommandError
 from instar_press.publishing.unchecked import UNKNOWN
 from instar_press.slides.chapter import CAPTION, RESULTS, Chapter, NotInChapter
-from instar_press.slides.written import NUMBER, Block, Borrowing, Deck, Slide, is_exhibit
+from instar_press.slides.written import CUE, NUMBER, Block, Borrowing, Deck, Slide, is_exhibit
 
 #: Every deck's page holds this, by which a command knows that it may replace the file.
 SIGNATURE = '<meta name="generator" content="instar slides">'
@@ -45,9 +45,9 @@ def deck_page(deck: Deck, chapter: Chapter, *, solutions: bool = True) -> str:
     """The whole HTML of a deck. The error for a deck with faults names every slide that has one."""
     filler = _Filler(chapter, solutions)
     sections, faults = [], []
-    for slide in deck.slides:
+    for place, slide in enumerate(deck.slides):
         try:
-            sections.append(filler.section(slide, is_title=slide is deck.slides[0]))
+            sections.append(filler.section(slide, _clock(deck, place), is_title=place == 0))
         except NotInChapter as fault:
             faults.append(f'{deck.path}, slide "{slide.headline}": {fault}')
     if faults:
@@ -62,6 +62,15 @@ def deck_page(deck: Deck, chapter: Chapter, *, solutions: bool = True) -> str:
     return re.sub(r"<!-- (\w+) -->", lambda mark: parts[mark[1]], _asset("deck.html"))
 
 
+def _clock(deck: Deck, place: int) -> str:
+    """For the notes: when a slide begins and ends, if it has cues."""
+    minutes = deck.slides[place].minutes
+    if not minutes:
+        return ""
+    start = sum(slide.minutes for slide in deck.slides[:place])
+    return f"<p><b>Minutes {start:g} to {start + minutes:g} of {deck.minutes:g}</b></p>"
+
+
 @dataclass
 class _Filler:
     """Turns written slides into HTML, with what they ask of the chapter filled in."""
@@ -74,10 +83,10 @@ class _Filler:
         """Why results may be missing. With no such reason, a missing result is a fault."""
         return NO_DATA_NOTICE if self.chapter.lacks_data else self.chapter.changed_parameters
 
-    def section(self, slide: Slide, is_title: bool) -> str:
+    def section(self, slide: Slide, clock: str, is_title: bool) -> str:
         level = "h1" if is_title else "h2"
         headline = _MARKDOWN.renderInline(self._with_numbers(slide.headline))
-        notes = "".join(map(self._html, slide.notes))
+        notes = clock + "".join(self._html(_with_bold_times(block)) for block in slide.notes)
         classes = "slide title" if is_title else "slide"
         body = ""
         for block in slide.shown:
@@ -85,15 +94,23 @@ class _Filler:
             if not is_exhibit(block):
                 body += html
             elif caption := CAPTION.search(html):
-                notes += f"<p><i>{caption[1]}</i></p>"
+                if not slide.minutes:
+                    notes += f"<p><i>{caption[1]}</i></p>"
                 aspects = _aspects(html)
-                if sum(aspects) < _TALL_ASPECT and len(slide.shown) > 1:
+                if sum(aspects) < _TALL_ASPECT and (len(slide.shown) > 1 or slide.held_back):
                     classes += " beside"
                 shape = f"--aspect: {aspects[0]:.4f}; --panels: {len(aspects)}"
                 body += f'<div class="exhibit picture" style="{shape}">{_bare(html)}</div>'
             else:
-                notes += self._solution(block)
+                if not slide.held_back:
+                    notes += self._solution(block)
                 body += f'<div class="exhibit text">{html}</div>'
+        if slide.held_back and self.solutions:
+            steps = [self._html(block) for block in slide.held_back]
+            # reveal.js shows one more "fragment" at each press of the key that turns the slide.
+            fragments = "".join(f'<div class="fragment">{step}</div>' for step in steps)
+            body += f'<div class="held-back">{fragments}</div>'
+            notes += f"<p><b>{slide.mark}</b></p>{''.join(steps)}"
         if is_title and self._notice:
             body += f'<p class="notice">{_MARKDOWN.renderInline(self._notice)}</p>'
         return (
@@ -129,6 +146,10 @@ class _Filler:
                 raise
 
         return NUMBER.sub(value, markdown)
+
+
+def _with_bold_times(block: Block) -> Block:
+    return CUE.sub(r"- **\1 min:**", block) if isinstance(block, str) else block
 
 
 def _render(markdown: str) -> str:

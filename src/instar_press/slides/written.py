@@ -1,12 +1,13 @@
-"""Reading a deck as its author wrote it. CONTRIBUTING.md describes the format.
+"""Reading a deck as its author wrote it. slides/README.md describes the format.
 
 A deck is Markdown in which each heading begins a slide. A line such as ``Figure: Three histories``
 is a *borrowing* of something of the chapter's. The one thing that a slide gives its audience to
-look at is its *exhibit*.
+look at is its *exhibit*. What follows ``Answer:`` or ``Working:`` is held back until the
+lecturer asks for it. A *cue* is a line of the notes that opens with its minutes.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from instar_press.errors import CommandError
@@ -14,14 +15,19 @@ from instar_press.errors import CommandError
 _EXHIBITS = ("Figure", "Table", "Equation", "Printed", "Exercise")
 _PROSE = ("Section", "Paragraph", "Claim")
 _BORROWING_LINE = rf"^(?:{'|'.join(_EXHIBITS + _PROSE)}):[^\n]*"
-#: Fenced code, a displayed equation, a heading, a borrowing, or anything else up to a blank line.
+#: These make a slide a question for the class, and an example for the board.
+ANSWER, WORKING = "Answer:", "Working:"
+_MARK = rf"(?:Notes:|(?:{ANSWER}|{WORKING})(?=[ \t]*$))"
+#: Fenced code, a display, a heading, a mark, a borrowing, or anything else up to a blank line.
 _BLOCK = re.compile(
-    rf"```.*?```|\$\$.*?\$\$|^#+ [^\n]*|^Notes:|{_BORROWING_LINE}"
-    rf"|\S.*?(?=\n\s*\n|\n#+ |\n\$\$|\nNotes:|\n{_BORROWING_LINE}|\Z)",
+    rf"```.*?```|\$\$.*?\$\$|^#+ [^\n]*|^{_MARK}|{_BORROWING_LINE}"
+    rf"|\S.*?(?=\n\s*\n|\n#+ |\n\$\$|\n{_MARK}|\n{_BORROWING_LINE}|\Z)",
     re.DOTALL | re.MULTILINE,
 )
 #: An expression and its format, as in {{ period:.1f }}. A brace before it belongs to TeX.
 NUMBER = re.compile(r"\{\{(?!\{)\s*(.+?)\s*\}\}", re.DOTALL)
+#: The opening of a cue, as in "- 2 min: Ask for a guess."
+CUE = re.compile(r"^- (\d+(?:\.\d+)?) min:", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -34,11 +40,20 @@ class Borrowing:
 Block = Borrowing | str
 
 
-@dataclass(frozen=True)
+@dataclass
 class Slide:
     headline: str
-    shown: list[Block]
-    notes: list[Block]
+    shown: list[Block] = field(default_factory=list)
+    #: ANSWER or WORKING, if the slide holds something back.
+    mark: str | None = None
+    held_back: list[Block] = field(default_factory=list)
+    notes: list[Block] = field(default_factory=list)
+
+    @property
+    def minutes(self) -> float:
+        """The time that the cues add up to, which is 0 if there are none."""
+        written = [block for block in self.notes if isinstance(block, str)]
+        return sum(float(minutes) for block in written for minutes in CUE.findall(block))
 
     @property
     def exhibits(self) -> list[Block]:
@@ -52,6 +67,10 @@ class Deck:
     slides: list[Slide]
     #: What stands between each pair of double braces.
     expressions: list[str]
+
+    @property
+    def minutes(self) -> float:
+        return sum(slide.minutes for slide in self.slides)
 
 
 def deck_path(source: Path, page: str) -> Path:
@@ -76,10 +95,13 @@ def read_deck(path: Path) -> Deck:
     filling: list[Block] = []
     for block in markdown_blocks(text):
         if block.startswith(("# ", "## ")):
-            slides.append(Slide(block.lstrip("# "), shown=[], notes=[]))
+            slides.append(Slide(block.lstrip("# ")))
             filling = slides[-1].shown
         elif block == "Notes:":
             filling = slides[-1].notes
+        elif block in (ANSWER, WORKING) and filling is slides[-1].shown:
+            slides[-1].mark = block
+            filling = slides[-1].held_back
         elif re.match(_BORROWING_LINE, block):
             kind, _, name = block.partition(":")
             filling.append(Borrowing(kind, name.strip()))
