@@ -17,6 +17,10 @@ from instar_press.errors import CommandError
 #: Boxes that stay shut until the reader asks for them.
 SHUT_TAGS = ("hint", "solution", "paper")
 BOX_TAGS = ("theorem", "proof", "note", "exercise", *SHUT_TAGS)
+#: Marks the code cell whose output is the conclusion in plain words, with which a report opens.
+CONCLUSION_TAG = "conclusion"
+#: Marks Markdown that describes the book's own values, and is left out of a run with others.
+EXAMPLE_TAG = "example"
 #: Marks the cell that is added to a chapter to work out the numbers on its slides.
 NUMBERS_TAG = "instar_slide_numbers"
 _OPENING_BOLD = re.compile(r"\s*\*\*(.+?)\*\*\s*", re.DOTALL)

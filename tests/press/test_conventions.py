@@ -20,6 +20,7 @@ from .small_book import chapter, code, text
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted(p.relative_to(ROOT).as_posix() for p in ROOT.glob("notebooks/*/*.ipynb"))
 HIDING = "hide-input", "remove-cell"
+KIND_OF_CELL = {"parameters": "code", "conclusion": "code", "example": "markdown"}
 MYST = re.compile(r"^\s*(`{3,}\{|:::|\([\w-]+\)=$)|\{[a-z:-]+\}`|\[@\w", re.MULTILINE)
 
 
@@ -31,8 +32,11 @@ def cell_faults(notebook):
     for number, cell in enumerate(notebook.cells, 1):
         if cell.get("outputs") or cell.get("execution_count"):
             yield f"cell {number} has outputs"
-        if set(cell.metadata.get("tags", [])) - {*BOX_TAGS, "parameters", *HIDING}:
+        if set(cell.metadata.get("tags", [])) - {*BOX_TAGS, *HIDING, *KIND_OF_CELL}:
             yield f"cell {number} has an unknown tag"
+        for tag, kind in KIND_OF_CELL.items():
+            if has_tag(cell, tag) and cell.cell_type != kind:
+                yield f"cell {number} has the tag {tag}, which is for {kind}"
         if cell.cell_type == "raw" or cell.cell_type == "markdown" and MYST.search(cell.source):
             yield f"cell {number} has markup that JupyterLab does not render"
         if re.search(r"\\begin\{(align|gather|equation)\*?\}", cell.source):
@@ -149,6 +153,8 @@ def test_student_copies_need_no_name_from_a_solution(tmp_path):
         (4, text("See {cite}`liu2016`."), "does not render"),
         (4, text("```{note}\nHello\n```"), "does not render"),
         (4, text("Hello", "theorm"), "unknown tag"),
+        (4, text("Hello", "conclusion"), "which is for code"),
+        (4, code("print(mu)", "example"), "which is for markdown"),
         (4, text("The paper writes $m$.", "paper"), "a paper cell has no title"),
         (8, text("**Exercise 1.** Solve.", "exercise"), "exercise 1 is titled"),
         (9, text("Hello"), "exercise 1 has no solution"),

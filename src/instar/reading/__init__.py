@@ -17,7 +17,8 @@
 ``result.py`` what comes out.
 """
 
+from .cells import Question
 from .counts import read_counts, read_table
 from .result import CountTable
 
-__all__ = ["CountTable", "read_counts", "read_table"]
+__all__ = ["CountTable", "Question", "read_counts", "read_table"]

@@ -20,6 +20,23 @@ Names = str | Sequence[str]
 Places = list[int]
 
 
+class Question(ValueError):
+    """A file can be read in several ways, and one argument of the reader would settle which.
+
+    ``problem`` is a sentence with no Python in it and no full stop, which a form can show beside
+    a menu of the ``choices`` for the ``argument``. The likeliest comes first. A choice is a text,
+    or a list of columns. There are none if the answer is a number.
+    """
+
+    def __init__(self, problem: str, argument: str, choices: Iterable[Names] = ()) -> None:
+        self.problem, self.argument, self.choices = problem, argument, list(choices)
+        super().__init__(problem, argument, self.choices)
+
+    def __str__(self) -> str:
+        example = f", as in {self.argument}={self.choices[0]!r}" if self.choices else ""
+        return f"{self.problem}. Give {self.argument}{example}"
+
+
 class Row(NamedTuple):
     #: As a spreadsheet shows it, from 1.
     number: int
