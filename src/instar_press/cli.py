@@ -9,6 +9,8 @@ import io
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date, datetime, time
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
@@ -20,6 +22,8 @@ _INTERRUPTED = 130  # The shell's exit status for Ctrl-C.
 _TO_RUN_NOTEBOOKS = ("papermill", "ipykernel", "ipywidgets", "jupyter_book", "matplotlib")
 #: One ships reveal.js, and the other the licence of MathJax.
 _TO_WRITE_DECKS = ("sphinx_revealjs", "jupyterlite_core")
+#: What a column of a class list can hold.
+_COLUMN_ROLES = ("name", "first", "last", "id", "email", "login")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -80,7 +84,9 @@ def _run(arguments: argparse.Namespace) -> None:
 def _notebooks(arguments: argparse.Namespace) -> None:
     from instar_press import sources
     from instar_press.copies.notebooks import copy_notebooks
+    from instar_press.course.folders import check_copy_folder
 
+    check_copy_folder(arguments.folder, student=arguments.student)
     source = sources.source_folder()
     copy_notebooks(source, arguments.folder, student=arguments.student)
     if arguments.slides:
@@ -121,13 +127,50 @@ def _given_parameters(
 def _assign(arguments: argparse.Namespace) -> None:
     from instar_press.course import assigning
 
-    assigning.assign(arguments.class_list, arguments.secret, arguments.out)
+    columns = _named_columns(arguments.column, _COLUMN_ROLES)
+    assigning.assign(arguments.class_list, arguments.secret, arguments.out, columns)
 
 
 def _mark(arguments: argparse.Namespace) -> None:
     from instar_press.course import marking
 
-    marking.mark(arguments.folder, arguments.submissions, arguments.out)
+    if arguments.column and not arguments.gradebook:
+        raise CommandError("--column names the columns of a gradebook. Give --gradebook too.")
+    marking.mark(
+        arguments.folder,
+        arguments.submissions,
+        arguments.out,
+        sets=arguments.set,
+        latest=arguments.latest,
+        due=arguments.due,
+        feedback_folder=arguments.feedback,
+        export=arguments.gradebook,
+        columns=_named_columns(arguments.column, (*_COLUMN_ROLES, "marks")),
+    )
+
+
+def _named_columns(given: Sequence[str], roles: Sequence[str]) -> dict[str, str]:
+    named: dict[str, str] = {}
+    for text in given:
+        role, _, heading = (part.strip() for part in text.partition("="))
+        if role not in roles or not heading:
+            raise CommandError(
+                f"--column {text} is not ROLE=HEADING, as in --column name=Nimi. The roles are "
+                f"{', '.join(roles)}."
+            )
+        if named.setdefault(role, heading) != heading:
+            raise CommandError(f"--column names two columns for the {role}. Give one.")
+    return named
+
+
+def _deadline(text: str) -> datetime:
+    """A day with no time means the end of that day."""
+    with suppress(ValueError):
+        return datetime.combine(date.fromisoformat(text), time.max)
+    with suppress(ValueError):
+        if not (moment := datetime.fromisoformat(text)).tzinfo:
+            return moment
+    raise argparse.ArgumentTypeError('write it as 2026-02-27 or "2026-02-27 17:00", with no zone')
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -217,6 +260,11 @@ def _define_assign(assign: argparse.ArgumentParser) -> None:
     assign.add_argument(
         "--out", type=Path, required=True, metavar="DIR", help="gets students/ and keys/"
     )
+    _define_columns(assign, f"what a column holds: {', '.join(_COLUMN_ROLES)}")
+
+
+def _define_columns(command: argparse.ArgumentParser, help: str) -> None:
+    command.add_argument("--column", action="append", default=[], metavar="ROLE=HEADING", help=help)
 
 
 def _define_mark(mark: argparse.ArgumentParser) -> None:
@@ -226,3 +274,22 @@ def _define_mark(mark: argparse.ArgumentParser) -> None:
     mark.add_argument(
         "--out", type=Path, default="marks.csv", metavar="FILE", help="default: marks.csv"
     )
+    mark.add_argument(
+        "--set",
+        type=int,
+        action="append",
+        default=[],
+        metavar="N",
+        help="the set to mark; default: every set that anyone returned",
+    )
+    mark.add_argument(
+        "--latest", action="store_true", help="of a student's several files, mark the latest"
+    )
+    mark.add_argument(
+        "--due", type=_deadline, metavar="TIME", help="note Blackboard's attempts after this time"
+    )
+    mark.add_argument("--feedback", type=Path, metavar="DIR", help="write a page for each student")
+    mark.add_argument(
+        "--gradebook", type=Path, metavar="FILE", help="a platform's export; a copy is filled in"
+    )
+    _define_columns(mark, "what a column of the gradebook holds: marks, or as for assign")

@@ -2,8 +2,9 @@
 
 import pytest
 
-from instar_press.course.assigning import file_stem
-from instar_press.course.class_lists import Student, read_class_list
+from instar_press.course.class_lists import read_class_list
+from instar_press.course.handouts import file_stem
+from instar_press.course.students import Student
 from instar_press.errors import CommandError
 
 NAMES = [Student("Ana Díaz"), Student("Ben Ode")]

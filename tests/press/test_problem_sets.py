@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from instar_press.course import draws, handouts, problems
-from instar_press.course.class_lists import Student
 from instar_press.course.dice import Dice
+from instar_press.course.students import Student
 
 from . import second_methods
 

@@ -14,8 +14,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from instar_press.course.class_lists import plain
 from instar_press.course.keys import Question
+from instar_press.course.students import plain
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 #: As in 1,234 or 1,234.5 or 1,234,567.
@@ -95,7 +95,7 @@ def read_answer(question: Question, cells: Sequence[ReturnedCell]) -> Reading:
             raise UnclearAnswer(f"{name} is set again in a later cell")
         reading = _reading(question, text, f"{cell.printed}\n{printed_elsewhere}")
         readings.append(_beside_its_result(question, reading, cell) if is_literal else reading)
-    return agreed(question, readings, "cells")
+    return _agreed(question, readings)
 
 
 def _beside_its_result(question: Question, typed: Reading, cell: ReturnedCell) -> Reading:
@@ -121,12 +121,12 @@ def _saved_results(question: Question, printed: str) -> list[str]:
     return [result.strip() for result in results if result.strip() != "Ellipsis"]
 
 
-def agreed(question: Question, readings: list[Reading], places: str) -> Reading:
+def _agreed(question: Question, readings: list[Reading]) -> Reading:
     """One reading for several, provided that all which are not blank would get the same mark."""
     values = list(dict.fromkeys(r.value for r in readings if r.value is not None))
     if len(values) < 2:
         return next((r for r in readings if r.value is not None), readings[0])
-    conflict = f"its {places} give different answers ({', '.join(map(str, values))})"
+    conflict = f"its cells give different answers ({', '.join(map(str, values))})"
     if len({question.accepts(value) for value in values}) > 1:
         raise UnclearAnswer(conflict)
     return Reading(values[0], f"{conflict}, which get the same mark")

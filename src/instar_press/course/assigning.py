@@ -2,24 +2,27 @@
 
 import os
 import sys
-import unicodedata
+from dataclasses import replace
 from pathlib import Path
 
 from instar.files import written_whole
 from instar.numerics.progress import Progress
-from instar_press.course import handouts, problems
-from instar_press.course.class_lists import Student, read_class_list
+from instar_press.course import folders, handouts, problems
+from instar_press.course.class_lists import read_class_list
+from instar_press.course.columns import Named
 from instar_press.course.dice import Dice
+from instar_press.course.handouts import file_stem
 from instar_press.course.keys import KEYS, RECORD, STUDENTS, Key, read_keys
+from instar_press.course.students import Student, pair_up
 from instar_press.errors import CommandError
 
 _SHORT_SECRET = 20
-#: File systems limit a name's bytes, and Windows the length of a whole path.
-_MOST_NAME_BYTES, _MOST_ID_BYTES = 40, 16
 
 
-def assign(class_list: Path, secret: str, folder: Path) -> None:
-    students, remarks = read_class_list(class_list)
+def assign(class_list: Path, secret: str, folder: Path, columns: Named | None = None) -> None:
+    if exposure := folders.exposure_of_keys(folder):
+        raise CommandError(exposure)
+    students, remarks = read_class_list(class_list, columns)
     for remark in remarks:
         print(remark)
     _check_file_names(students)
@@ -39,17 +42,18 @@ def assign(class_list: Path, secret: str, folder: Path) -> None:
     for part in (KEYS, STUDENTS):
         (folder / part).mkdir(parents=True, exist_ok=True)
 
-    notices, written = [], 0
+    notices: list[str] = []
+    students = _as_first_assigned(students, [key.student for key in earlier.values()], notices)
+    written = 0
     progress = Progress(quiet=0)
     with progress.ending(f"Assigned {len(students)} of {len(students)}", "Stopped"):
         for done, student in enumerate(students):
             progress.show(f"Assigned {done} of {len(students)}")
             own_dice = dice.split(f"student {student.identity}")
             known = earlier.pop(own_dice.code("code"), None)
-            if known and known.student != student:
-                notices.append(f"{student} was assigned as {known.student}, and keeps that name.")
-                student = known.student
             key, files = _files_of(student, own_dice, course)
+            if known and known.student.other_ids != student.other_ids:
+                _add_identifiers(replace(known, student=student), folder)
             if known and known != key:
                 notices.append(
                     f"{student} was left alone: the key that exists has other answers. It was "
@@ -58,13 +62,46 @@ def assign(class_list: Path, secret: str, folder: Path) -> None:
                 continue
             for name, text in files.items():
                 written += _write_new(folder / name, text, notices)
-    notices += [f"{key.student} is not in this list, and was kept." for key in earlier.values()]
+    notices += [
+        f"{key.student} is not in this list, and was kept. To remove them, delete their folder "
+        f"{file_stem(key.student, key.code)} from {folder / KEYS} and from {folder / STUDENTS}."
+        for key in earlier.values()
+    ]
     for notice in notices:
         print(notice)
     print(
         f"Wrote {written} files. Give each student their own folder from {folder / STUDENTS}, and "
         f"keep {folder / KEYS} to yourself."
     )
+
+
+def _as_first_assigned(
+    students: list[Student], assigned: list[Student], notices: list[str]
+) -> list[Student]:
+    """A student who has problems keeps them, though this list has other columns than the first."""
+    by_identity = {student.identity: student for student in assigned}
+    known = {
+        at: by_identity.pop(s.identity)
+        for at, s in enumerate(students)
+        if s.identity in by_identity
+    }
+    places = [at for at in range(len(students)) if at not in known]
+    unlisted = list(by_identity.values())
+    for at, other in pair_up([students[at] for at in places], unlisted).items():
+        known[places[at]] = unlisted[other]
+    notices += [
+        f"{students[at]} was assigned as {first}, and keeps that name and those problems."
+        for at, first in known.items()
+        if first != students[at]
+    ]
+    return [known[at].also_known_as(s) if at in known else s for at, s in enumerate(students)]
+
+
+def _add_identifiers(key: Key, folder: Path) -> None:
+    for path in folder.glob(f"{KEYS}/*{key.code[:6]}/{RECORD}"):
+        if key.code.encode() in path.read_bytes():
+            with written_whole(path) as partial:
+                partial.write_bytes(key.to_json().encode())
 
 
 def _check_file_names(students: list[Student]) -> None:
@@ -95,25 +132,12 @@ def _files_of(student: Student, dice: Dice, course: str) -> tuple[Key, dict[Path
     return key, files
 
 
-def file_stem(student: Student, code: str) -> str:
-    """Such as Ana-Díaz-1042-3fa9c1. The code keeps namesakes apart, and CON from being a device."""
-    id = student.id if student.id != student.name else ""
-    parts = _for_a_file(student.name, _MOST_NAME_BYTES), _for_a_file(id, _MOST_ID_BYTES), code[:6]
-    return "-".join(filter(None, parts))
-
-
-def _for_a_file(text: str, most_bytes: int) -> str:
-    """The letters, accents and digits of any alphabet, with hyphens between the words."""
-    kept = "".join(c if unicodedata.category(c)[0] in "LMN" else " " for c in text)
-    return "-".join(kept.split()).encode()[:most_bytes].decode(errors="ignore").rstrip("-")
-
-
 def _write_new(path: Path, text: str, notices: list[str]) -> bool:
     """Write a file unless it exists. As bytes, it has the same line endings on every system."""
     path.parent.mkdir(exist_ok=True)
     if os.path.lexists(path):
         if path.read_bytes() != text.encode():
-            notices.append(f"Kept {path}, which has been changed. Delete it to get a fresh copy.")
+            notices.append(f"Kept {path}, which differs from a fresh copy. Delete it to get one.")
         return False
     with written_whole(path) as partial:
         partial.write_bytes(text.encode())

@@ -5,18 +5,22 @@ Apart from the student's name, code and numbers, every student's copy of a set i
 
 import ast
 import re
+import unicodedata
 from copy import deepcopy
+from pathlib import Path
+from typing import Any
 
 import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from instar_press.cells import has_tag
+from instar_press.cells import has_tag, read_notebook
 from instar_press.copies.notebooks import set_up_cell
 from instar_press.course.answers import answer_cell
-from instar_press.course.class_lists import Student
-from instar_press.course.keys import Question
+from instar_press.course.keys import KEYS, STUDENTS, Key, Question
 from instar_press.course.problems import Assignment, source_of
+from instar_press.course.students import Student
+from instar_press.errors import CommandError
 
 #: Finds the label that says which notebook this is, and whose.
 LABEL = re.compile(r"instar-(?P<kind>set|key)-(?P<set>\d)-(?P<code>[0-9a-f]{12})")
@@ -35,6 +39,22 @@ and save. Hand in this `.ipynb` file. If you work in the book's site in your bro
 the file in the list on the left, and choose *Download*."""
 #: Every count takes the same room, so that the size of a file says nothing about its colony.
 _COUNT_WIDTH, _COUNTS_IN_A_ROW = 8, 8
+#: File systems limit a name's bytes, and Windows the length of a whole path.
+_MOST_NAME_BYTES, _MOST_ID_BYTES = 40, 16
+_YOUR_NUMBERS = "# Your numbers"
+
+
+def file_stem(student: Student, code: str) -> str:
+    """Such as Ana-Díaz-1042-3fa9c1. The code keeps namesakes apart, and CON from being a device."""
+    id = student.id if student.id != student.name else ""
+    parts = _for_a_file(student.name, _MOST_NAME_BYTES), _for_a_file(id, _MOST_ID_BYTES), code[:6]
+    return "-".join(filter(None, parts))
+
+
+def _for_a_file(text: str, most_bytes: int) -> str:
+    """The letters, accents and digits of any alphabet, with hyphens between the words."""
+    kept = "".join(c if unicodedata.category(c)[0] in "LMN" else " " for c in text)
+    return "-".join(kept.split()).encode()[:most_bytes].decode(errors="ignore").rstrip("-")
 
 
 def student_copy(assignment: Assignment, student: Student, code: str) -> str:
@@ -60,7 +80,7 @@ def key_copy(assignment: Assignment, student: Student, code: str) -> str:
         if has_tag(cell, "answer"):
             question = next(questions)
             cell.source += f"\nprint(answer_{question.number})"
-            cells.append(new_markdown_cell(f"**Answer:** {_stated(question)}"))
+            cells.append(new_markdown_cell(f"**Answer:** {stated(question)}"))
     return _written(cells, label)
 
 
@@ -74,8 +94,31 @@ def _with_numbers(assignment: Assignment, label: str) -> list[NotebookNode]:
         example = ast.get_source_segment(cell.source, statement)
         assert example is not None
         text = text.replace(example, f"{name} = {_as_code(assignment.draw.numbers[name])}", 1)
-    cell.source = f"# Your numbers ({label})\n{text}"
+    cell.source = f"{_YOUR_NUMBERS} ({label})\n{text}"
     return cells
+
+
+def numbers_cell(folder: Path, key: Key, number: int) -> str:
+    """The code that gave a student their numbers, from the lecturer's copy or else their own."""
+    for part, kind in (KEYS, "key"), (STUDENTS, "set"):
+        opening = f"{_YOUR_NUMBERS} (instar-{kind}-{number}-{key.code})"
+        for path in folder.glob(f"{part}/*/{kind}-{number}-*{key.code[:6]}.ipynb"):
+            for cell in read_notebook(path).cells:
+                if cell.source.startswith(opening):
+                    return _YOUR_NUMBERS + str(cell.source).removeprefix(opening)
+    raise CommandError(
+        f"The feedback needs the notebook of set {number} for {key.student}, which is no longer in "
+        f"{folder}. Run instar assign again, with the same class list and secret."
+    )
+
+
+def numbers_in(code: str) -> dict[str, Any]:
+    """Read as text. A cell that has been changed into anything but numbers gives none."""
+    try:
+        statements = [line for line in ast.parse(code).body if isinstance(line, ast.Assign)]
+        return {ast.unparse(line.targets[0]): ast.literal_eval(line.value) for line in statements}
+    except (SyntaxError, ValueError):
+        return {}
 
 
 def _as_code(value: float | list[int]) -> str:
@@ -92,7 +135,7 @@ def _name_cell(student: Student, label: str) -> NotebookNode:
     return cell
 
 
-def _stated(question: Question) -> str:
+def stated(question: Question) -> str:
     if isinstance(question.answer, str):
         return question.answer
     low, high = (question.answer * (1 + sign * question.within) for sign in (-1, 1))
@@ -101,7 +144,7 @@ def _stated(question: Question) -> str:
 
 def _table_of_answers(assignment: Assignment) -> str:
     lines = ["# Key, for the lecturer only", "", "| Question | Answer | Marks |", "| - | - | - |"]
-    lines += [f"| {q.number} | {_stated(q)} | {q.marks} |" for q in assignment.questions]
+    lines += [f"| {q.number} | {stated(q)} | {q.marks} |" for q in assignment.questions]
     if truth := assignment.draw.truth:
         values = ", ".join(f"`{name} = {value}`" for name, value in truth.items())
         lines += [
@@ -112,7 +155,15 @@ def _table_of_answers(assignment: Assignment) -> str:
 
 
 def _written(cells: list[NotebookNode], label: str) -> str:
-    notebook = new_notebook(metadata={**_METADATA, "instar": label})
+    notebook = notebook_of(cells)
+    notebook.metadata["instar"] = label
+    return f"{nbformat.writes(notebook)}\n"
+
+
+def notebook_of(cells: list[NotebookNode]) -> NotebookNode:
+    """A notebook that opens in JupyterLab or in the book's site. Its cells lose their tags."""
+    notebook: NotebookNode = new_notebook(metadata=_METADATA)
+    cells = deepcopy(cells)
     first_code = next(at for at, cell in enumerate(cells) if cell.cell_type == "code")
     # The cell for a browser also serves in JupyterLab, where it installs nothing.
     cells.insert(first_code + 1, set_up_cell(notebook, repository=None, in_a_browser=True))
@@ -120,4 +171,4 @@ def _written(cells: list[NotebookNode], label: str) -> str:
         cell.id = f"cell-{number}"
         cell.metadata = {name: cell.metadata[name] for name in cell.metadata.keys() & {"jupyter"}}
     notebook.cells = cells
-    return f"{nbformat.writes(notebook)}\n"
+    return notebook

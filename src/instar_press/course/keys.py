@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from instar_press.course.class_lists import Student
+from instar_press.course.students import Student
 from instar_press.errors import CommandError
 
 KEYS, STUDENTS, RECORD = "keys", "students", "key.json"
@@ -38,7 +38,10 @@ class Key:
     sets: dict[int, list[Question]]
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self), indent=1, ensure_ascii=False) + "\n"
+        record = asdict(self)
+        if not self.student.other_ids:
+            del record["student"]["other_ids"]
+        return json.dumps(record, indent=1, ensure_ascii=False) + "\n"
 
 
 def read_keys(folder: Path) -> list[Key]:

@@ -1,20 +1,80 @@
-"""``instar mark``: decide whose each returned notebook is, and mark its answers."""
+"""``instar mark``: decide whose each returned notebook is, mark it, and write the results."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 
 from instar.numerics.progress import Progress
-from instar_press.course import report
-from instar_press.course.answers import UnclearAnswer, agreed, read_answer
+from instar_press.course import feedback, folders, report
+from instar_press.course.columns import Named
+from instar_press.course.earlier_marks import keep_earlier_marks, read_earlier_table
+from instar_press.course.gradebooks import Gradebook
+from instar_press.course.hand_ins import HandIn, mark_set
 from instar_press.course.keys import KEYS, Key, read_keys
-from instar_press.course.report import MarkSheet
-from instar_press.course.senders import Senders
+from instar_press.course.platforms import BLACKBOARD, CANVAS, MOODLE
+from instar_press.course.senders import Sender, Senders
+from instar_press.course.sheets import MarkSheet, SetMarks
+from instar_press.course.students import Student
 from instar_press.course.submissions import Submission, find_submissions
 from instar_press.errors import CommandError
 
+#: What would let each platform's senders be told apart.
+_TO_KNOW_SENDERS = {
+    CANVAS: "Canvas's export",
+    MOODLE: "this assignment's grading worksheet",
+    BLACKBOARD: "Blackboard's export",
+}
 
-def mark(folder: Path, submissions: Path, out: Path) -> None:
+
+def mark(
+    folder: Path,
+    submissions: Path,
+    out: Path,
+    *,
+    sets: Sequence[int] = (),
+    latest: bool = False,
+    due: datetime | None = None,
+    feedback_folder: Path | None = None,
+    export: Path | None = None,
+    columns: Named | None = None,
+) -> None:
+    """Whatever can be refused is refused before anything is written."""
     keys = read_keys(folder)
+    _check_arguments(keys, folder, submissions, sets)
+    if feedback_folder:
+        folders.check_feedback_folder(feedback_folder, submissions)
+    earlier = read_earlier_table(out, keys)
+    gradebook = Gradebook(export, columns or {}, keys) if export else None
+
+    sheets = {key.code: MarkSheet(key) for key in keys}
+    students = {key.code: key.student for key in keys} | (gradebook.students if gradebook else {})
+    lateness = gradebook.lateness() if gradebook else {}
+    returned, strays = _sorted_out(_read(submissions), sheets, students, sets, due, lateness)
+    # A set that nobody has returned is not yet due.
+    numbers = sorted(set(sets) or {number for _, number in returned} or keys[0].sets)
+    for code, sheet in sheets.items():
+        for number in numbers:
+            sheet.sets[number] = mark_set(sheet.key, number, returned[code, number], latest)
+    stamps = (hand_in.sender.stamp for hand_ins in returned.values() for hand_in in hand_ins)
+    if due and not any(stamp and stamp.time for stamp in stamps):
+        print("--due had no effect: only Blackboard's files say when they were handed in.")
+    everyone = list(sheets.values())
+    keep_earlier_marks(everyone, earlier)
+    for sheet in everyone:
+        for number in numbers:
+            _note_withheld_marks(number, sheet.sets[number])
+
+    filled = gradebook.filled(everyone, numbers, bool(feedback_folder)) if gradebook else None
+    pages = feedback.pages(everyone, numbers, folder) if feedback_folder else []
+    report.write_report(everyone, numbers, strays, out)
+    if filled:
+        filled.save()
+    if feedback_folder:
+        feedback.save(pages, feedback_folder)
+
+
+def _check_arguments(keys: list[Key], folder: Path, submissions: Path, sets: Sequence[int]) -> None:
     if not keys:
         raise CommandError(
             f"{folder / KEYS} holds no keys. Give first the folder that instar assign wrote, and "
@@ -22,86 +82,112 @@ def mark(folder: Path, submissions: Path, out: Path) -> None:
         )
     if not submissions.exists():
         raise CommandError(f"There is no folder or file {submissions}.")
-    report.check_destination(out)
+    if unknown := set(sets) - set(keys[0].sets):
+        known = ", ".join(map(str, keys[0].sets))
+        raise CommandError(f"There is no set {min(unknown)}. The sets are {known}.")
+    if exposure := folders.exposure_of_keys(folder):
+        print(exposure)
 
+
+def _read(submissions: Path) -> list[Submission]:
     found = []
     progress = Progress(quiet=0)
     with progress.ending("Read all the files", "Stopped"):
         for submission in find_submissions(submissions):
             found.append(submission)
             progress.show(f"Read {len(found)} files")
-    sheets, strays = mark_submissions(keys, found)
-    report.write_report(sheets, strays, out)
+    return found
 
 
-def mark_submissions(
-    keys: list[Key], submissions: Iterable[Submission]
-) -> tuple[list[MarkSheet], list[str]]:
-    """A sheet for each student, and a note on each file that belongs to none of them."""
-    sheets = {key.code: MarkSheet(key) for key in keys}
-    senders = Senders(keys)
-    returned: dict[tuple[str, int], list[Submission]] = {}
+def _sorted_out(
+    files: list[Submission],
+    sheets: dict[str, MarkSheet],
+    students: dict[str, Student],
+    sets: Sequence[int],
+    due: datetime | None,
+    lateness: Mapping[str, str],
+) -> tuple[dict[tuple[str, int], list[HandIn]], list[str]]:
+    """The hand-ins by student and set, and a note on each file that belongs to no student.
+
+    A file that concerns a student and cannot be marked is noted on their sheet.
+    """
+    senders = Senders(students, (file.path for file in files))
+    returned = defaultdict(list)
     strays = []
-    for submission in submissions:
+    for file in files:
         owners = [
             (code, int(number))
-            for _, number, code in sorted(submission.labels)
+            for _, number, code in sorted(file.labels)
             if code in sheets and int(number) in sheets[code].key.sets
         ]
-        fault = submission.fault or _fault_of_labels(submission, owners)
+        codes = [code for code, _ in owners]
+        sender = senders.of(file.path, owner=next(iter(codes), None))
+        fault = file.fault or _fault_of_labels(file, owners)
         if not fault:
             ((code, number),) = owners
-            others = senders.named_in(submission.path, besides=code)
-            if not others:
-                returned.setdefault((code, number), []).append(submission)
+            fault = _fault_of_sender(sender, code, students)
+            if not fault and sets and number not in sets:
+                fault = f"it is set {number}"
+            if not fault:
+                late = _lateness(sender, due, lateness)
+                doubt = _doubt_of_sender(sender, code, students)
+                returned[code, number].append(HandIn(file, sender, late, doubt))
                 continue
-            names = " or ".join(str(sheets[other].key.student) for other in others)
-            fault = f"it was set for {sheets[code].key.student}, but is filed under {names}"
-        note = f"{submission.path} was not marked: {fault}"
-        codes = [code for code, _ in owners]
-        concerned = {*codes, *senders.named_in(submission.path, besides=next(iter(codes), None))}
-        for code in concerned:
-            sheets[code].notes.append(note)
-        if not concerned:
+        note = f"{file.path} was not marked: {fault}"
+        for code in {*codes, *sender.codes}:
+            sheets[code].file_notes.append(note)
+        if not (codes or sender.codes):
             strays.append(note)
-
-    # A set that nobody has returned is not yet due.
-    due = sorted({number for _, number in returned} or keys[0].sets)
-    for code, sheet in sheets.items():
-        for number in due:
-            _mark_set(sheet, number, returned.get((code, number), []))
-    return list(sheets.values()), strays
+    return returned, strays
 
 
-def _fault_of_labels(submission: Submission, owners: list[tuple[str, int]]) -> str:
-    if not submission.labels:
+def _fault_of_labels(file: Submission, owners: list[tuple[str, int]]) -> str:
+    if not file.labels:
         return "it has lost its label, or is not one of the problem sets"
-    if any(kind == "key" for kind, _, _ in submission.labels):
+    if any(kind == "key" for kind, _, _ in file.labels):
         return "it is a lecturer's key, or holds part of one"
-    if len(submission.labels) > 1:
+    if len(file.labels) > 1:
         return "it holds parts of several students' notebooks, or of several sets"
-    return "" if owners else "it was set for another class, or with another secret"
+    return "" if owners else "it was set for a student who was removed, or for another class"
 
 
-def _mark_set(sheet: MarkSheet, number: int, copies: list[Submission]) -> None:
-    questions = sheet.key.sets[number]
-    sheet.marks[number] = [None] * len(questions)
-    if not copies:
-        sheet.notes.append(f"set {number} is missing")
+def _fault_of_sender(sender: Sender, owner: str, students: dict[str, Student]) -> str:
+    if owner in sender.codes:
+        return ""
+    names = " or ".join(sorted(str(students[code]) for code in sender.codes))
+    stamp = sender.stamp
+    if not names and stamp and stamp.platform == CANVAS and stamp.number:
+        is_another_account = "canvas" in students[owner].identifiers()
+        names = f"{stamp.name} ({stamp.number}), who is not in the class" * is_another_account
+    return f"it was set for {students[owner]}, but is filed under {names}" if names else ""
+
+
+def _doubt_of_sender(sender: Sender, owner: str, students: dict[str, Student]) -> str:
+    stamp = sender.stamp
+    if not stamp or not stamp.name or sender.codes == {owner}:
+        return ""
+    remedy = f"To check, give {_TO_KNOW_SENDERS[stamp.platform]} as --gradebook"
+    if sender.codes:
+        namesakes = " and ".join(sorted(str(students[code]) for code in sender.codes))
+        return f"its name cannot tell apart the namesakes {namesakes}. {remedy}"
+    return f"its sender is not known from the class list: {stamp.text}. {remedy}"
+
+
+def _lateness(sender: Sender, due: datetime | None, by_participant: Mapping[str, str]) -> str:
+    stamp = sender.stamp
+    if stamp and stamp.is_late:
+        return "by Canvas's deadline"
+    if stamp and stamp.time and due and stamp.time > due:
+        return f"handed in on {stamp.time}"
+    return by_participant.get(stamp.number, "") if stamp and stamp.platform == MOODLE else ""
+
+
+def _note_withheld_marks(number: int, marks: SetMarks) -> None:
+    if not marks.readings:
         return
-    paths = ", ".join(copy.path for copy in copies)
-    if len(copies) > 1:
-        sheet.notes.append(f"set {number} was returned {len(copies)} times: {paths}")
-    elif f"set-{number}-" not in paths or sheet.key.code[:6] not in paths:
-        sheet.notes.append(f"set {number} was renamed, and was found in {paths}")
-    for at, question in enumerate(questions):
-        try:
-            # Downloading resets the files' dates, so there is no telling which is the later.
-            reading = agreed(question, [read_answer(question, c.cells) for c in copies], "files")
-        except UnclearAnswer as cause:
-            sheet.notes.append(f"set {number} Q{question.number} needs your mark: {cause}")
-            continue
-        is_right = reading.value is not None and question.accepts(reading.value)
-        sheet.marks[number][at] = question.marks if is_right else 0
-        if reading.remark:
-            sheet.notes.append(f"set {number} Q{question.number}: {reading.remark}")
+    for at in marks.withheld():
+        fate = "waits for your mark" if marks.marks[at] is None else "falls with the mark"
+        marks.notes.append(
+            f"set {number} Q{marks.questions[at].number} is close enough, but {fate} for the "
+            "mechanism"
+        )

@@ -11,7 +11,9 @@ cells have these tags:
 - ``figure``: draws something, and is not needed for the answers.
 """
 
+import ast
 import io
+from collections.abc import Iterator
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import cache
@@ -21,6 +23,7 @@ from typing import Any
 from nbformat import NotebookNode
 
 from instar import SolverError
+from instar.analysis.equilibria.steady_states import Equilibrium
 from instar_press.cells import has_tag, read_notebook
 from instar_press.course import draws
 from instar_press.course.dice import Dice, rounded
@@ -63,17 +66,60 @@ def pose(set_number: int, dice: Dice) -> Assignment:
 
 
 def solve(set_number: int, draw: draws.Draw) -> dict[str, Any]:
-    """Run a set's worked solutions, and return every name that they define.
+    """Run a set's worked solutions, and return every name that they define."""
+    working: dict[str, Any] = dict(draw.numbers)
+    list(_run(set_number, working))
+    return working
+
+
+def worked(
+    set_number: int, numbers: dict[str, Any]
+) -> tuple[list[tuple[NotebookNode, str]], list[Any]]:
+    """Each cell but the figures, with the values that it finds as text, and then the answers.
+
+    There are no values or answers if the numbers are not such as the set was written for.
+    """
+    working = dict(numbers)
+    try:
+        steps = [
+            (cell, "\n".join([*printed.splitlines(), *_values_set_by(cell, working)]))
+            for cell, printed in _run(set_number, working)
+        ]
+    except (NameError, TypeError, ValueError, ArithmeticError, SolverError):
+        cells = source_of(set_number).cells
+        return [(cell, "") for cell in cells if not has_tag(cell, "figure")], []
+    return steps, [value for name, value in working.items() if name.startswith("answer_")]
+
+
+def _run(set_number: int, working: dict[str, Any]) -> Iterator[tuple[NotebookNode, str]]:
+    """Each cell but the figures, once it has run among the names in ``working``, and its output.
 
     The code is the package's own. A kernel would take longer to start than it takes to run.
     """
-    working: dict[str, Any] = dict(draw.numbers)
-    with redirect_stdout(io.StringIO()):
-        for cell in source_of(set_number).cells:
-            is_needed = not has_tag(cell, "parameters") and not has_tag(cell, "figure")
-            if cell.cell_type == "code" and is_needed:
+    for cell in source_of(set_number).cells:
+        if has_tag(cell, "figure"):
+            continue
+        with redirect_stdout(io.StringIO()) as printed:
+            if cell.cell_type == "code" and not has_tag(cell, "parameters"):
                 exec(cell.source, working)
-    return working
+        yield cell, printed.getvalue()
+
+
+def _values_set_by(cell: NotebookNode, working: dict[str, Any]) -> Iterator[str]:
+    if cell.cell_type != "code" or not has_tag(cell, "solution"):
+        return
+    assignments = (line for line in ast.parse(cell.source).body if isinstance(line, ast.Assign))
+    targets = (node for line in assignments for node in ast.walk(line.targets[0]))
+    for name in dict.fromkeys(node.id for node in targets if isinstance(node, ast.Name)):
+        match value := working[name]:
+            case float() | complex():
+                yield f"{name} = {value:.{_FIGURES}g}"
+            case Equilibrium() if value.adults:
+                yield f"{name}.adults = {value.adults:.{_FIGURES}g}"
+            case dict() if all(isinstance(key, str) for key in value):
+                for key, number in value.items():
+                    if isinstance(number, float):
+                        yield f'{name}["{key}"] = {number:.{_FIGURES}g}'
 
 
 def _solvable_mystery(dice: Dice) -> tuple[draws.Draw, dict[str, Any]]:

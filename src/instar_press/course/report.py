@@ -2,89 +2,50 @@
 
 import csv
 import io
-import re
-from dataclasses import dataclass, field
-from itertools import count
 from pathlib import Path
 
-from instar.files import written_whole
-from instar_press.course.keys import Key
-from instar_press.errors import CommandError
-
-#: Where a spreadsheet could start a formula. In some countries it splits cells at semicolons.
-_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])")
-_START_OF_A_TABLE = "name,id,email,set ".encode("utf-8-sig")
+from instar_press.course.earlier_marks import BETWEEN_NOTES, RECORD_HEADING, record_of
+from instar_press.course.sheets import MarkSheet, written
+from instar_press.course.tables import as_text, save_keeping_earlier
 
 
-@dataclass
-class MarkSheet:
-    key: Key
-    #: For each set that is due, the mark of each question, or None if it could not be marked.
-    marks: dict[int, list[int | None]] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-
-
-def check_destination(out: Path) -> None:
-    if out.exists() and not (out.is_file() and _is_a_table_of_marks(out)):
-        raise CommandError(f"{out} exists and would be lost. Give --out another name.")
-
-
-def _is_a_table_of_marks(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(len(_START_OF_A_TABLE)) == _START_OF_A_TABLE
-
-
-def write_report(sheets: list[MarkSheet], strays: list[str], out: Path) -> None:
+def write_report(sheets: list[MarkSheet], numbers: list[int], strays: list[str], out: Path) -> None:
+    """``numbers`` are the sets that were marked now. The table may hold others from before."""
     for sheet in sheets:
-        if sheet.notes:
-            print(sheet.key.student, *sheet.notes, sep="\n  ")
+        if notes := sheet.notes(numbers):
+            print(sheet.key.student, *notes, sep="\n  ")
     if strays:
         print("Files that belong to no student", *strays, sep="\n  ")
 
     # With a byte-order mark, Excel reads the names' accents rightly.
-    _save(_table(sheets).encode("utf-8-sig"), out)
+    save_keeping_earlier(_table(sheets).encode("utf-8-sig"), out)
 
-    for number in sheets[0].marks:
-        whole = sum(None not in sheet.marks[number] for sheet in sheets)
+    for number in numbers:
+        whole = sum(sheet.sets[number].total is not None for sheet in sheets)
         print(f"Set {number}: {whole} of {len(sheets)} students are fully marked.")
-    print(f"Wrote {out}. An empty cell is not a zero: the notes give its cause.")
-
-
-def _save(table: bytes, out: Path) -> None:
-    """An earlier table that differs gets another name, unless the new one cannot be written."""
-    kept = None
-    if out.exists():
-        if out.read_bytes() == table:
-            return
-        names = (out.with_stem(f"{out.stem}-earlier-{number}") for number in count(1))
-        kept = out.rename(next(name for name in names if not name.exists()))
-    out.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        with written_whole(out) as partial:
-            partial.write_bytes(table)
-    except BaseException:
-        if kept and not out.exists():
-            kept.rename(out)
-        raise
-    if kept:
-        print(f"The earlier {out} is kept as {kept}")
+    print(f"Wrote {out}.")
+    if any(sheet.sets[number].total is None for sheet in sheets for number in numbers):
+        print(
+            "An empty cell is not a zero: the notes give its cause. Type your own marks there, and "
+            "run the command again."
+        )
 
 
 def _table(sheets: list[MarkSheet]) -> str:
+    numbers = sorted(sheets[0].sets)
     header = ["name", "id", "email"]
-    for number in sheets[0].marks:
-        questions = sheets[0].key.sets[number]
-        header += [f"set {number} Q{q.number} (of {q.marks})" for q in questions]
-        header.append(f"set {number} total (of {sum(q.marks for q in questions)})")
+    for number in numbers:
+        first = sheets[0].sets[number]
+        header += [f"set {number} Q{q.number} (of {q.marks})" for q in first.questions]
+        header.append(f"set {number} total (of {first.out_of})")
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow([*header, "notes"])
+    writer.writerow([*header, RECORD_HEADING, "notes"])
     for sheet in sheets:
         student = sheet.key.student
-        marks: list[int | None] = []
-        for own in sheet.marks.values():
-            marks += [*own, None if None in own else sum(filter(None, own))]
-        texts = [student.name, student.id, student.email, " | ".join(sheet.notes)]
-        *who, notes = (_FORMULA.sub(r"\1'", text) for text in texts)
-        writer.writerow([*who, *marks, notes])
+        who = map(as_text, (student.name, student.id, student.email))
+        sets = (sheet.sets[number] for number in numbers)
+        marks = [written(mark) for own in sets for mark in (*own.marks, own.total)]
+        notes = as_text(BETWEEN_NOTES.join(sheet.notes(numbers)))
+        writer.writerow([*who, *marks, record_of(sheet), notes])
     return text.getvalue()

@@ -5,14 +5,17 @@ import json
 import os
 import zipfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from instar_press.course.answers import ReturnedCell
-from instar_press.course.class_lists import plain
 from instar_press.course.handouts import LABEL
+from instar_press.course.platforms import stamp_in
+from instar_press.course.students import plain
 from instar_press.errors import CommandError
 
 MOST_FILES = 20_000
@@ -35,6 +38,8 @@ class Submission:
     cells: list[ReturnedCell] = field(default_factory=list)
     #: Why it cannot be read, if it cannot.
     fault: str = ""
+    #: When it was last saved, downloaded or unpacked, if that is known.
+    date: datetime | None = None
 
 
 def find_submissions(place: Path) -> Iterator[Submission]:
@@ -59,9 +64,16 @@ def _on_disk(place: Path) -> Iterator[Submission]:
             if not path.is_file():
                 yield Submission(plain(name), fault="it is not an ordinary file")
             elif not _is_litter(name):
-                yield from _in_file(name, partial(_open, path), depth=0)
+                date = datetime.fromtimestamp(path.stat().st_mtime)
+                yield from _dated(_in_file(name, partial(_open, path), depth=0), name, date)
     for error in unreadable:
         yield Submission(plain(str(error.filename)), fault=f"it cannot be opened: {error.strerror}")
+
+
+def _dated(files: Iterator[Submission], name: str, date: datetime | None) -> Iterator[Submission]:
+    """Within a zip file that a student handed in, the dates are from the student's own clock."""
+    for file in files:
+        yield replace(file, date=date) if stamp_in(name) or not file.date else file
 
 
 def _open(path: Path) -> IO[bytes]:
@@ -70,6 +82,9 @@ def _open(path: Path) -> IO[bytes]:
 
 def _is_litter(name: str) -> bool:
     path = PurePosixPath(name)
+    stamp = stamp_in(path.name)
+    if stamp and stamp.is_receipt:
+        return True
     return path.name.startswith("._") or not _LITTER.isdisjoint(path.parts)
 
 
@@ -100,9 +115,17 @@ def _in_zip(name: str, file: IO[bytes], depth: int) -> Iterator[Submission]:
         if not members or (depth and len(members) > _MOST_IN_INNER_ZIP):
             raise ValueError(f"it holds {len(members)} files")
         for member in sorted(members, key=lambda member: member.filename):
-            yield from _in_file(
-                f"{name}/{member.filename}", partial(archive.open, member), depth + 1
-            )
+            path, date = f"{name}/{_name_of(member)}", None
+            with suppress(ValueError):  # Some programs write zeros.
+                date = datetime(*member.date_time)
+            yield from _dated(_in_file(path, partial(archive.open, member), depth + 1), path, date)
+
+
+def _name_of(member: zipfile.ZipInfo) -> str:
+    """Many programs write UTF-8 without saying so, which is then read in the IBM PC's alphabet."""
+    with suppress(UnicodeError):
+        return member.filename.encode("cp437").decode()
+    return member.filename
 
 
 def _notebook(path: str, content: bytes) -> Submission:
