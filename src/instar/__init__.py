@@ -8,7 +8,9 @@ from .analysis.orbits.cycles import cycle
 from .analysis.runs.replicates import replicates
 from .analysis.runs.simulation import simulate
 from .analysis.runs.sweeps import sweep
-from .inference.fitting import FitWarning, fit
+from .inference.estimates import FitWarning
+from .inference.experiments import fit_experiment
+from .inference.fitting import fit
 from .inference.ranking import compare
 from .models.age_triggered import AgeStructured, CohortCompetition, NoCompetition, WeakCompetition
 from .models.births import BevertonHolt, Linear, MackeyGlass, Ricker
@@ -21,7 +23,7 @@ from .models.size_triggered import SizeTriggered, TimeVarying
 from .models.stage_structured import StageStructured
 from .models.starts import Founders
 from .numerics.common import SolverError
-from .reading import read_counts
+from .reading import read_counts, read_experiment
 from .released import keep_released_paths
 
 keep_released_paths()
@@ -57,7 +59,9 @@ __all__ = [
     "cycle",
     "equilibria",
     "fit",
+    "fit_experiment",
     "read_counts",
+    "read_experiment",
     "replicates",
     "simulate",
     "sweep",

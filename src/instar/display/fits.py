@@ -1,12 +1,17 @@
 """The figures of a fit."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from ..inference.colonies import Colony
+from ..inference.estimates import Estimates
+from ..inference.experiments import ExperimentFit
 from ..inference.results import Fit
+from ..reading.jars import Experiment
 from .figures import figure, self_showing
 
 _MOST_PANELS = 12
@@ -70,7 +75,7 @@ def residuals_figure(fit: Fit) -> Figure:
     return self_showing(fig, "The residuals, against time and against the prediction.")
 
 
-def profiles_figure(fit: Fit) -> Figure:
+def profiles_figure(fit: Estimates) -> Figure:
     count = len(fit.values)
     fig, axes = _grid(count, count if count <= 4 else 3, 1.9, sharey=True, letters=False)
     for ax, name in zip(axes, fit.values, strict=True):
@@ -81,6 +86,28 @@ def profiles_figure(fit: Fit) -> Figure:
         ax.ticklabel_format(axis="x", scilimits=(-3, 5), useOffset=False)
     fig.supylabel("standard deviations")
     return self_showing(fig, "The profile of each parameter, with its 95% interval shaded.")
+
+
+def experiment_figure(experiment: Experiment, fits: Mapping[str, ExperimentFit]) -> Figure:
+    """A panel for each measure, with a dot for each jar and a curve for each of the named fits."""
+    labels = {"survival": "share that emerged", "mean_days": "mean days", "size": "mean weight"}
+    measures, densities = experiment.measures, experiment["density"]
+    fig, axes = _grid(len(measures), len(measures), 2.2, sharex=True)
+    between = np.geomspace(densities.min(), densities.max(), 30)
+    ended = float(np.median(experiment["ended"]))
+    for measure, ax in zip(measures, axes, strict=True):
+        ax.plot(densities, experiment[measure], "o", color="black", markersize=2.5, label="jars")
+    for name, result in fits.items():
+        expected = result.predict(between, ended if np.isfinite(ended) else None)
+        for measure, ax in zip(measures, axes, strict=True):
+            ax.plot(between, np.where(expected[measure] > 0, expected[measure], np.nan), label=name)
+    for measure, ax in zip(measures, axes, strict=True):
+        ax.set(ylabel=labels[measure], xscale="log", ylim=(0, 1.08 * ax.dataLim.ymax))
+        ax.xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}")
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    fig.supxlabel("density of larvae stocked")
+    fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
+    return self_showing(fig, "What each jar gave, against its density.")
 
 
 def _grid(count: int, columns: int, row: float, **options: bool) -> tuple[Figure, list[Axes]]:

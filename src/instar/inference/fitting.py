@@ -11,7 +11,7 @@ from ..analysis.runs.openings import beginning_of
 from ..analysis.runs.simulation import AnyStart, check_stages, checked_start
 from ..models.base import Model
 from ..models.budworm import Budworm
-from ..models.checks import number
+from ..models.checks import number, whole_number
 from ..models.counted import counted
 from ..models.events import Event, timetable
 from ..models.starts import Founders
@@ -26,6 +26,7 @@ from .colonies import (
     series_of_times,
     stages_of,
 )
+from .estimates import FitWarning
 from .noise import Noise
 from .problem import Counting, Problem
 from .restarts import restarted
@@ -37,10 +38,6 @@ from .unknowns import FOUNDERS, SHARE, Family
 _QUIET_SECONDS = 0.5
 #: How many more counts than unknowns a fit needs. With fewer, Student's t has no variance.
 _SPARE_COUNTS = 3
-
-
-class FitWarning(UserWarning):
-    """A reason to distrust a fit. The page on fitting lists them."""
 
 
 def fit(
@@ -117,7 +114,7 @@ def fit(
         background,
         year,
     )
-    seed = checked_seed(seed)
+    seed = whole_number("seed", seed, least=0)
     quiet = _QUIET_SECONDS if progress else np.inf
     line = Progress(quiet)
 
@@ -130,12 +127,6 @@ def fit(
     for note in quick_notes(result):
         warnings.warn(note, FitWarning, stacklevel=2)
     return result
-
-
-def checked_seed(seed: object) -> int:
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise ValueError(f"seed must be a whole number that is zero or more, not {seed!r}")
-    return int(seed)
 
 
 def checked_problem(

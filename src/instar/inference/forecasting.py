@@ -19,21 +19,17 @@ from math import ceil
 import numpy as np
 
 from ..numerics.common import Array, SolverError
-from ..numerics.scoring import log_likelihoods
 from .colonies import Colonies
 from .filtering import CountToCount
 from .problem import Problem
-from .profiles import Curvature
-from .search import Optima
+from .profiles import Curvature, plausible_points
+from .search import Maxima, Optima
 from .unknowns import Candidates
 
-#: Limits on the runs, on the counts that one run draws, and on their product.
-MOST_RUNS, _MOST_AHEAD, _MOST_DRAWN = 10_000, 20_000, 2_000_000
+#: Limits on the counts that one run draws, and on those of all the runs.
+_MOST_AHEAD, _MOST_DRAWN = 20_000, 2_000_000
 #: The filter forgets the distant past, so it is given only this many of the latest times.
 _COUNTS_RECALLED = 1000
-#: While a draw of the values is unlikely, it keeps each of these shares of its distance from the
-#: estimates in turn.
-_RETREATS = (0.5, 0.5, 0)
 
 
 def forecast_counts(
@@ -52,7 +48,8 @@ def forecast_counts(
     usual_gap = float(np.median(np.diff(past.times))) if established else np.inf
     ahead, asked = _with_times_between(past, future, usual_gap, runs)
     whole = _joined(problem, past, ahead)
-    values = likelihood.values(_plausible_points(optima, curvature, runs, random))
+    maxima = Maxima(optima.points, optima.log_likelihoods)
+    values = likelihood.values(plausible_points(likelihood, maxima, curvature, runs, random))
     starts = None if problem.starts is None else [problem.starts[index]]
     # However short the colony's record is, the filter must have settled by its end.
     skip = min(problem.skip, np.ptp(past.times) / 2)
@@ -147,28 +144,3 @@ def _joined(problem: Problem, past: Colonies, ahead: Colonies) -> Colonies:
     efforts = [part.effort for part in (past, ahead) if part.effort is not None]
     effort = np.vstack(efforts) if efforts else None
     return past._replace(times=np.append(past.times, ahead.times), counts=counts, effort=effort)
-
-
-def _plausible_points(
-    optima: Optima, curvature: Curvature, runs: int, random: np.random.Generator
-) -> Array:
-    """Draws from the normal distribution that approximates the doubt in the estimates.
-
-    If the likelihood has a curved ridge, some draws fall off it, to values that the counts rule
-    out. Those are moved back towards the estimates.
-    """
-    best = optima.points[0]
-    variances, axes = np.linalg.eigh(curvature.covariance)
-    normal = random.standard_normal((runs, len(best))) * np.sqrt(np.maximum(variances, 0))
-    points = np.clip(best + normal @ axes.T * np.sqrt(curvature.inflation), 0, 1)
-    # Twice the loss in log-likelihood would be chi-squared. Allow four standard deviations over its
-    # mean.
-    greatest_loss = (len(best) + 4 * np.sqrt(2 * len(best))) / 2 * curvature.inflation.max()
-    doubtful = np.arange(runs)
-    for kept in _RETREATS:
-        losses = optima.log_likelihoods[0] - log_likelihoods(optima.likelihood(points[doubtful]))
-        doubtful = doubtful[losses > greatest_loss]
-        if not len(doubtful):
-            break
-        points[doubtful] = best + kept * (points[doubtful] - best)
-    return points

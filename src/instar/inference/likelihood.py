@@ -26,9 +26,9 @@ from ..analysis.runs.simulation import simulate
 from ..analysis.runs.sweeps import sweep
 from ..models.base import Model
 from ..numerics.common import Array, SolverError
-from ..numerics.scoring import LikelihoodTerms
+from ..numerics.scoring import LikelihoodTerms, log_likelihoods
 from .problem import Problem
-from .unknowns import Candidates
+from .unknowns import Bounds, Candidates, Family
 
 #: Of the accurate solver. Its errors must be well below the differences that give a slope.
 _RTOL = 1e-6
@@ -44,23 +44,58 @@ class Prediction(NamedTuple):
     from_the_past: Array
 
 
-class Likelihood(ABC):
+class AnyLikelihood(ABC):
     """A function of points in the unit cube, whose coordinates stand for the names in ``bounds``.
 
-    Those are the user's free names, and then those of the noise and the background.
+    Those are the user's free names, and then those of the noise and any background. This is all
+    that the search's inner steps and the profiles need to know.
     """
+
+    bounds: dict[str, Bounds]
+
+    @property
+    @abstractmethod
+    def family(self) -> Family:
+        """The models among which it chooses."""
+
+    @abstractmethod
+    def __call__(self, points: Array) -> LikelihoodTerms:
+        """From points as (candidate, coordinate), the terms as (datum, candidate)."""
+
+    @abstractmethod
+    def degrees_of_freedom(self) -> int:
+        """For Student's t, in the intervals."""
+
+    def values(self, points: Array) -> Candidates:
+        coordinates = zip(self.bounds.items(), points.T, strict=True)
+        return {name: bounds.value(positions) for (name, bounds), positions in coordinates}
+
+    def require_unchanged(self, point: Array, log_likelihood: float) -> None:
+        """That the user's functions still give what they gave when this point was found."""
+        if not np.isclose(log_likelihoods(self(point[None]))[0], log_likelihood, 1e-9, 1e-6):
+            raise SolverError(
+                "one of the model's functions has changed since the fit. If it reads a variable, "
+                "such as a loop's, fix the value in it: lambda A, r=r: r * A"
+            )
+
+
+class Likelihood(AnyLikelihood):
+    """Of counts through time. Its data are the scored counts."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.bounds = problem.family.bounds | problem.nuisance_bounds
 
+    @property
+    def family(self) -> Family:
+        return self.problem.family
+
+    def degrees_of_freedom(self) -> int:
+        return len(self.problem.counts()) - len(self.bounds)
+
     @abstractmethod
     def _predict_insects(self, values: Candidates, models: list[Model], index: int) -> Prediction:
         """The true numbers in the group with this index. ``models`` has one for each candidate."""
-
-    def values(self, points: Array) -> Candidates:
-        coordinates = zip(self.bounds.items(), points.T, strict=True)
-        return {name: bounds.value(positions) for (name, bounds), positions in coordinates}
 
     def predictions(self, values: Candidates) -> list[Prediction]:
         """Of the counts of each group. They are NaN for a candidate whose model is not valid."""
@@ -79,7 +114,6 @@ class Likelihood(ABC):
         return predictions
 
     def __call__(self, points: Array) -> LikelihoodTerms:
-        """From points as (candidate, coordinate), the terms as (scored count, candidate)."""
         counts = len(self.problem.counts())
         batches = min(len(points), 1 + len(points) * counts // _MOST_PREDICTIONS)
         terms = [self._terms(batch) for batch in np.array_split(points, batches)]

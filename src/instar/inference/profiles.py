@@ -15,10 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.common import Array
-from ..numerics.scoring import maximise, slopes
+from ..numerics.scoring import log_likelihoods, maximise, slopes
 from .doubts import growth_feels_a_crowd
+from .likelihood import AnyLikelihood
 from .problem import Problem
-from .search import Optima
+from .search import Maxima, Optima
 
 #: A profile goes on to this deviate, if the bounds allow.
 REACH = 3.5
@@ -34,6 +35,9 @@ _MOST_PASSES = 8
 #: error of that. Where crowding slows growth and the young are counted, the estimates of simulated
 #: colonies were about this many times farther out than their standard errors said.
 _WIDENING_FOR_SLOWING = 1.5
+#: While a draw of the values is unlikely, it keeps each of these shares of its distance from the
+#: estimates in turn.
+_RETREATS = (0.5, 0.5, 0)
 
 
 class Curvature(NamedTuple):
@@ -49,33 +53,48 @@ class Curvature(NamedTuple):
         return np.sqrt(np.diag(self.covariance) * self.inflation)
 
 
-def curvature_at(optima: Optima) -> Curvature:
+def curvature_at(
+    likelihood: AnyLikelihood,
+    best: Array,
+    covariance_of_scores: Callable[[Array], Array],
+    widening: float = 1,
+) -> Curvature:
     """From the Fisher information at the best point.
 
     The inflation compares the *sandwich* estimate of a variance, which uses the observed scatter
     of the scores, with what the information alone gives. It allows for noise of the wrong kind,
-    for runs in the residuals, and for replicates that err together.
+    and for data that err together, if ``covariance_of_scores`` does. That is given the scores as
+    (datum, coordinate). The free names' deviations are multiplied by ``widening`` besides.
     """
-    problem, best = optima.likelihood.problem, optima.points[0]
-    free = len(problem.family.bounds)
-    _, (scores,), (information,) = slopes(optima.likelihood, best[None])
+    free = len(likelihood.family.bounds)
+    _, (scores,), (information,) = slopes(likelihood, best[None])
 
     # The bounds limit a standard deviation, as a prior with the precision 0.25 would. A parameter
     # of the noise that has reached its bound is held there, by a huge precision.
     is_held = (np.arange(len(best)) >= free) & ((best <= 0) | (best >= 1))
     covariance = np.linalg.inv(information + np.diag(0.25 + 1e12 * is_held))
-    sandwich = np.diag(
-        covariance @ _covariance_of_scores(problem, scores, optima.youth) @ covariance
-    )
+    sandwich = np.diag(covariance @ covariance_of_scores(scores) @ covariance)
     from_information = np.diag(covariance @ information @ covariance) + 1e-300
     inflation = np.maximum(sandwich / from_information, 1)
-    if problem.starts is None and any(map(problem.is_juvenile, problem.stages)):
-        (model,) = problem.family.valid(problem.family.values(best[None])).models
-        inflation[:free] *= _WIDENING_FOR_SLOWING**2 if growth_feels_a_crowd(model, problem) else 1
+    inflation[:free] *= widening**2
 
     ridge = np.diag(1e-10 * np.diag(information)[:free] + 1e-20)  # The matrix may be singular.
     unbounded_variance = abs(np.diag(np.linalg.inv(information[:free, :free] + ridge)))
     return Curvature(covariance, inflation, np.sqrt(unbounded_variance * inflation[:free]))
+
+
+def curvature_of_counts(optima: Optima) -> Curvature:
+    """It allows for runs in the residuals, and for replicates that err together."""
+    problem, best, is_slowed = optima.likelihood.problem, optima.points[0], False
+    if problem.starts is None and any(map(problem.is_juvenile, problem.stages)):
+        (model,) = problem.family.valid(problem.family.values(best[None])).models
+        is_slowed = growth_feels_a_crowd(model, problem)
+    return curvature_at(
+        optima.likelihood,
+        best,
+        lambda scores: _covariance_of_scores(problem, scores, optima.youth),
+        _WIDENING_FOR_SLOWING if is_slowed else 1,
+    )
 
 
 def _covariance_of_scores(problem: Problem, scores: Array, youth: float) -> Array:
@@ -157,11 +176,11 @@ class Side:
 
 
 def profiles(
-    optima: Optima, curvature: Curvature, report: Callable[[str], None]
+    likelihood: AnyLikelihood, maxima: Maxima, curvature: Curvature, report: Callable[[str], None]
 ) -> tuple[list[tuple[Side, Side]], Array | None]:
     """The two sides for each free name, and any point met on the way that clearly beat the best."""
-    best, highest = optima.points[0], optima.log_likelihoods[0]
-    free = len(optima.likelihood.problem.family.bounds)
+    best, highest = maxima.points[0], maxima.log_likelihoods[0]
+    free = len(likelihood.family.bounds)
     pairs = [(Side(best, i, -1, curvature), Side(best, i, 1, curvature)) for i in range(free)]
     better, to_beat = None, highest + 1
     for number in range(1, _MOST_PASSES + 1):
@@ -171,12 +190,39 @@ def profiles(
         report(f"profiles, pass {number}")
         sides, guesses = zip(*wanted, strict=True)
         held = np.eye(len(best), dtype=bool)[[side.index for side in sides]]
-        points, found = maximise(
-            optima.likelihood, np.array(guesses), 10, tolerance=0.03, held=held
-        )
+        points, found = maximise(likelihood, np.array(guesses), 10, tolerance=0.03, held=held)
         if found.max() > to_beat:
             better, to_beat = points[found.argmax()], found.max()
         for side, point, log_likelihood in zip(sides, points, found, strict=True):
             loss = max(highest - log_likelihood, 0) / curvature.inflation[side.index]
             side.add(point, min(np.sqrt(2 * loss), _LARGEST_DEVIATE))
     return pairs, better
+
+
+def plausible_points(
+    likelihood: AnyLikelihood,
+    maxima: Maxima,
+    curvature: Curvature,
+    runs: int,
+    random: np.random.Generator,
+) -> Array:
+    """Draws from the normal distribution that approximates the doubt in the estimates.
+
+    If the likelihood has a curved ridge, some draws fall off it, to values that the counts rule
+    out. Those are moved back towards the estimates.
+    """
+    best = maxima.points[0]
+    variances, axes = np.linalg.eigh(curvature.covariance)
+    normal = random.standard_normal((runs, len(best))) * np.sqrt(np.maximum(variances, 0))
+    points = np.clip(best + normal @ axes.T * np.sqrt(curvature.inflation), 0, 1)
+    # Twice the loss in log-likelihood would be chi-squared. Allow four standard deviations over its
+    # mean.
+    greatest_loss = (len(best) + 4 * np.sqrt(2 * len(best))) / 2 * curvature.inflation.max()
+    doubtful = np.arange(runs)
+    for kept in _RETREATS:
+        losses = maxima.log_likelihoods[0] - log_likelihoods(likelihood(points[doubtful]))
+        doubtful = doubtful[losses > greatest_loss]
+        if not len(doubtful):
+            break
+        points[doubtful] = best + kept * (points[doubtful] - best)
+    return points

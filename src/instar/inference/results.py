@@ -9,14 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 
 from ..analysis.runs.replicates import Replicates
-from ..models.checks import number, numbers, whole_number
+from ..models.checks import numbers, whole_number
 from ..models.life_cycle import LifeCycle
-from ..numerics.common import Array, SolverError
+from ..numerics.common import Array
 from ..numerics.pickles import renamed_attributes
-from ..numerics.progress import Progress
 from ..numerics.scoring import log_likelihoods, maximise
 from ..reading.dates import Timeline, Times, read_times
 from .background import BACKGROUND
@@ -32,13 +30,14 @@ from .doubts import (
     timing_notes,
     warn_of_a_runaway_trend,
 )
+from .estimates import MOST_DRAWS, Estimates
 from .filtering import CohortRun
-from .forecasting import MOST_RUNS, forecast_counts
+from .forecasting import forecast_counts
 from .likelihood import Likelihood
 from .problem import Problem
-from .profiles import Side, curvature_at, profiles
+from .profiles import curvature_of_counts
 from .ranking import AIC, CLEAR_LEAD
-from .search import Optima
+from .search import Maxima, Optima
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,22 +49,24 @@ _SETTLED = 0.25
 
 
 @renamed_attributes(_around="_curvature", _height="_log_likelihood")
-class Fit:
+class Fit(Estimates):
     """What ``fit`` returns. Print it for a table of the estimates and their intervals."""
 
     def __init__(self, optima: Optima, quiet: float) -> None:
-        self._optima, self._quiet, self._curvature = optima, quiet, curvature_at(optima)
         likelihood, problem = optima.likelihood, optima.likelihood.problem
         best = optima.points[:1]
-        estimates = {name: float(value[0]) for name, value in likelihood.values(best).items()}
-        #: The estimate of each free name.
-        self.values = {name: estimates.pop(name) for name in problem.family.bounds}
-        #: The model with those values.
+        super().__init__(likelihood, best[0], curvature_of_counts(optima))
+        self._optima, self._quiet = optima, quiet
+        #: The model with the estimates.
         self.model = problem.family.model(self.values)
         #: The name of the noise model.
         self.noise = problem.noise.name
         #: The estimates that belong to the noise.
-        self.noise_values = {n: x for n, x in estimates.items() if not n.startswith(BACKGROUND)}
+        self.noise_values = {
+            name: value
+            for name, value in self._estimates.items()
+            if name not in self.values and not name.startswith(BACKGROUND)
+        }
         stages, self._log_likelihood = _colonies_and_log_likelihood(likelihood, best)
         #: For each stage that was counted, a ``Colony`` for each replicate.
         self.stages = stages
@@ -77,15 +78,6 @@ class Fit:
         #: The share of the scored counts' variance that the predictions explain, on average over
         #: the stages.
         self.explained = float(np.mean([_explained(colonies) for colonies in stages.values()]))
-        positions = dict(zip(self.values, best[0], strict=False))
-        #: The free names whose estimate is at one of its bounds.
-        self.at_bound = tuple(name for name, x in positions.items() if not 1e-6 < x < 1 - 1e-6)
-        #: Those that the counts say almost nothing about, alone or because they trade with another.
-        self.undetermined = tuple(
-            name
-            for name, deviation in zip(self.values, self._curvature.unbounded, strict=True)
-            if likelihood.bounds[name].is_vague(positions[name], deviation)
-        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from version 0.2 has only adults."""
@@ -152,60 +144,16 @@ class Fit:
         """The date that is t = 0, or the number if ``origin`` was one. Otherwise None."""
         return self._optima.likelihood.problem.timeline.origin
 
-    @cached_property
-    def _profiles(self) -> tuple[list[tuple[Side, Side]], Array | None]:
-        """The two sides of each free name's profile, and any better point that they met."""
-        optima = self._checked_optima()
-        progress = Progress(self._quiet)
-        found = profiles(optima, self._curvature, lambda text: progress.show(f"fit: {text}"))
-        progress.end("fit: profiles done")
-        return found
+    def _found(self, checked: bool = False) -> tuple[Likelihood, Maxima]:
+        optima = self._checked_optima() if checked else self._optima
+        return optima.likelihood, Maxima(optima.points, optima.log_likelihoods)
 
     def _checked_optima(self) -> Optima:
         """From which to work out anything more."""
         if self._is_from_another_scheme:
             return self._migrated
-        now = log_likelihoods(self._optima.likelihood(self._optima.points[:1]))[0]
-        if not np.isclose(now, self._log_likelihood, 1e-9, 1e-6):
-            raise SolverError(
-                "one of the model's functions has changed since the fit. If it reads a variable, "
-                "such as a loop's, fix the value in it: lambda A, r=r: r * A"
-            )
+        self._optima.likelihood.require_unchanged(self._optima.points[0], self._log_likelihood)
         return self._optima
-
-    def _index(self, name: str) -> int:
-        if name not in self.values:
-            raise ValueError(f"{name!r} was not fitted; the free names are {list(self.values)}")
-        return list(self.values).index(name)
-
-    def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
-        """The values that the counts allow, by profile likelihood. An end that the counts do not
-        limit is the bound that you gave. The first call works out the profiles of all the names."""
-        index, optima = self._index(name), self._optima
-        if not 0 < number("level", level) <= 0.999:
-            raise ValueError(f"level must be above 0 and at most 0.999, such as 0.95, not {level}")
-        degrees_of_freedom = len(optima.likelihood.problem.counts()) - len(optima.likelihood.bounds)
-        deviate = float(stdtrit(degrees_of_freedom, (1 + level) / 2))  # Student's quantile.
-        below, above = (side.end(deviate) for side in self._profiles[0][index])
-        positions = [0 if below is None else below, 1 if above is None else above]
-        # A separate maximum that is nearly as high belongs in the interval too.
-        squared_deviates = (
-            2
-            * (optima.log_likelihoods[0] - optima.log_likelihoods)
-            / self._curvature.inflation[index]
-        )
-        positions += optima.points[squared_deviates < deviate**2, index].tolist()
-        low, high = optima.likelihood.bounds[name].value(np.array([min(positions), max(positions)]))
-        return float(low), float(high)
-
-    def profile(self, name: str) -> tuple[Array, Array]:
-        """Values of one name, and how many standard deviations each lies from the best fit."""
-        index = self._index(name)
-        below, above = self._profiles[0][index]
-        # Both sides begin at the best point, so the lower one is reversed and loses that point.
-        positions = np.array([*below.points[:0:-1], *above.points])[:, index]
-        deviates = np.array([*below.deviates[:0:-1], *above.deviates])
-        return self._optima.likelihood.bounds[name].value(positions), deviates
 
     def log_likelihood(self, values: Mapping[str, float] | ArrayLike) -> Any:
         """The log-likelihood, for another optimiser or a sampler. It is -inf outside the bounds.
@@ -289,8 +237,8 @@ class Fit:
         True
         """
         n, seed = whole_number("n", n, least=1), whole_number("seed", seed, least=0)
-        if n > MOST_RUNS:
-            raise ValueError(f"n must be at most {MOST_RUNS:,}, not {n:,}")
+        if n > MOST_DRAWS:
+            raise ValueError(f"n must be at most {MOST_DRAWS:,}, not {n:,}")
         given = read_times(np.atleast_1d(times) if np.ndim(times) == 0 else times)
         future = self._future(given, effort)
         warn_of_a_runaway_trend(self._problem, self._estimates, future.times)
@@ -345,15 +293,7 @@ class Fit:
     @property
     def notes(self) -> list[str]:
         """Each reason to distrust the estimates or their intervals, as a sentence."""
-        notes = quick_notes(self)
-        for name in self.values:
-            bounds = self._optima.likelihood.bounds[name]
-            reaches_a_bound = np.isclose(self.interval(name), (bounds.low, bounds.high), 1e-9, 0)
-            if reaches_a_bound.any() and name not in self.undetermined + self.at_bound:
-                notes.append(
-                    f"The interval of {name} reaches a bound, so the counts do not limit it on "
-                    "that side."
-                )
+        notes = quick_notes(self) + self._notes_on_the_intervals()
         for stage, colonies in self.stages.items():
             residuals = of_scored_counts(colonies, "residuals")
             autocorrelation = residuals[1:] @ residuals[:-1] / (residuals @ residuals + 1e-300)
@@ -391,20 +331,11 @@ class Fit:
         problem = self._optima.likelihood.problem
         kind = "an established population" if problem.starts is None else "one run"
         counted = "" if problem.adults_alone else f" ({', '.join(self.stages)})"
-        width = max(map(len, self.values))
         lines = [
             f"{type(self.model).__name__}, fitted to {len(problem.counts())} counts{counted} as "
             f"{kind}, with {self.noise} noise" + " and a background" * bool(problem.backgrounds),
-            f"{'':{width}}  {'estimate':>10}  95% interval",
+            *self._table(),
         ]
-        for name, value in self.values.items():
-            low, high = self.interval(name)
-            flag = ""
-            if name in self.undetermined:
-                flag = " (undetermined)"
-            elif name in self.at_bound:
-                flag = " (at bound)"
-            lines.append(f"{name:{width}}  {value:10.4g}  {low:.4g} to {high:.4g}{flag}")
         summary = (
             f"AIC {self.aic:.1f}. The predictions explain {self.explained:.0%} of the variance."
         )
@@ -424,12 +355,6 @@ class Fit:
         from ..display import fits
 
         return fits.residuals_figure(self)
-
-    def plot_profiles(self) -> "Figure":
-        """The profile of each free name."""
-        from ..display import fits
-
-        return fits.profiles_figure(self)
 
 
 def best_fit(optima: Optima, rules: Baselines, quiet: float) -> Fit:
@@ -468,16 +393,7 @@ def quick_notes(result: Fit) -> list[str]:
             f"{aic:.1f} against {result.aic:.1f}), so the counts give it no support."
             + advice_on_background(problem, rule)
         )
-    if result.undetermined:
-        notes.append(
-            f"The counts cannot determine {' or '.join(result.undetermined)}: quite different "
-            "values fit as well. Measure one in another way, and fix it."
-        )
-    notes += [
-        f"{name} is at its bound, {result.values[name]:.4g}. A better fit may lie beyond it."
-        for name in result.at_bound
-        if name not in result.undetermined
-    ]
+    notes += result._notes_on_the_estimates()
     if problem.starts is None:
         notes += notes_on_the_skip(problem, result._optima.youth)
     if problem.starts is None and growth_feels_a_crowd(result.model, problem):

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..models.base import Model
+from ..models.checks import whole_number
 from .baselines import PLAIN_RULES, fit_baselines
-from .fitting import checked_problem, checked_seed
+from .fitting import checked_problem
 from .processes import map_in_processes
 from .restarts import restarted
 from .results import Fit, best_fit
@@ -35,7 +36,7 @@ def fit_each(
     ``also_free`` has the bounds of any names that only some of the mechanisms take. If the
     background is optional, all go without it unless it helps the best of them.
     """
-    seed = checked_seed(seed)
+    seed = whole_number("seed", seed, least=0)
 
     def drafted(**changes: Any) -> list[Optima]:
         problems = []

@@ -31,7 +31,7 @@ from ..numerics.scoring import log_likelihoods, maximise
 from .background import BACKGROUND
 from .colonies import Colonies
 from .filtering import DRIFT, LAYING, RECRUITMENT, CohortRun, CountToCount, Pulled
-from .likelihood import Likelihood, OneRun
+from .likelihood import AnyLikelihood, Likelihood, OneRun
 from .noise import POWER, SCATTER
 from .problem import Problem
 from .steps import longest_record, readings_for, shortest_step, youths_of
@@ -159,18 +159,18 @@ def finish(draft: Optima) -> Optima:
     return fit_count_to_count(problem, draft.points) if problem.starts is None else draft
 
 
-def explore(likelihood: Likelihood, sample: Array, report: Report) -> Maxima:
+def explore(likelihood: AnyLikelihood, sample: Array, report: Report) -> Maxima:
     """Phases 1 and 2."""
     chosen = best_of_slices(likelihood, sample, sample.shape[1])
     report(f"improving the best {len(chosen)}")
     return _distinct(*maximise(likelihood, chosen, rounds=12, tolerance=0.2), most=4)
 
 
-def best_of_slices(likelihood: Likelihood, sample: Array, coordinates: int) -> Array:
+def best_of_slices(likelihood: AnyLikelihood, sample: Array, coordinates: int) -> Array:
     """Each of the first coordinates is cut into slices, and each slice gives its best point."""
     sampled = log_likelihoods(likelihood(sample))
     if not np.isfinite(sampled).any():
-        raise likelihood.problem.family.all_refused()
+        raise likelihood.family.all_refused()
     slices = max(3, 16 // coordinates)
     chosen: list[int] = []
     for coordinate, number in product(sample.T[:coordinates], range(slices)):
@@ -234,11 +234,11 @@ def _optima(likelihood: Likelihood, maxima: Maxima, rugged: bool) -> Optima:
 
 
 def polish(
-    likelihood: Likelihood, points: Array, rounds: int = 40, tolerance: float = _TOLERANCE
+    likelihood: AnyLikelihood, points: Array, rounds: int = 40, tolerance: float = _TOLERANCE
 ) -> Maxima:
     maxima = _distinct(*maximise(likelihood, points, rounds, tolerance), most=5)
     if not len(maxima.points):
-        raise likelihood.problem.family.all_refused()
+        raise likelihood.family.all_refused()
     return maxima
 
 
@@ -254,7 +254,7 @@ def _distinct(points: Array, found: Array, most: int) -> Maxima:
 def _with_best_noise(likelihood: Likelihood, points: Array) -> Array:
     """Extend each point with coordinates for the noise, by trying a small grid of them."""
     if not len(points):
-        raise likelihood.problem.family.all_refused()
+        raise likelihood.family.all_refused()
     tried = noise_grid(likelihood, points)
     found = log_likelihoods(likelihood(tried.reshape(-1, tried.shape[-1]))).reshape(tried.shape[:2])
     return tried[np.arange(len(points)), found.argmax(axis=1)]

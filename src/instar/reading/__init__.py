@@ -15,10 +15,15 @@
 
 ``cells.py`` has the rows, columns and tables that these steps hand to one another, and
 ``result.py`` what comes out.
+
+``experiments.py`` reads a density experiment by steps 1 to 3 and 5, with ``jar_rows.py`` for its
+numbers and ``emergence.py`` for its days. ``jars.py`` has what comes out of that.
 """
 
 from .cells import Question
 from .counts import read_counts, read_table
+from .experiments import read_experiment
+from .jars import Experiment
 from .result import CountTable
 
-__all__ = ["CountTable", "Question", "read_counts", "read_table"]
+__all__ = ["CountTable", "Experiment", "Question", "read_counts", "read_experiment", "read_table"]

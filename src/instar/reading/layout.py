@@ -10,11 +10,13 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise, zip_longest
+from typing import Any
 
 from .cells import SAMPLE_SIZE, Column, Merge, Row, is_missing, warn
 from .contents import holds_dates, holds_numbers, is_rough_count, is_value
 from .names import Meaning, meaning
 from .numerals import is_number
+from .workbooks import as_text
 
 #: The most rows that a title may take if there are numbers in it.
 _LONGEST_TITLE = 30
@@ -59,6 +61,25 @@ def find_table(
         if sum(holds_numbers(column) or holds_dates(column) for column in others) >= values_needed:
             return others
     return columns
+
+
+def table_of_columns(columns: Any) -> list[Column]:
+    """From a data frame, a NumPy table or a dict. Rows are numbered as if under a header."""
+    names = getattr(getattr(columns, "dtype", None), "names", None)
+    if names is None and not hasattr(columns, "keys"):
+        raise TypeError(
+            f"expected a file's name or a table of columns, not {type(columns).__name__}"
+        )
+    texts = {str(name): list(map(_as_written, columns[name])) for name in names or columns.keys()}
+    lengths = set(map(len, texts.values()))
+    if len(lengths) != 1 or not min(lengths):
+        raise ValueError("its columns must all have one length, which is not zero")
+    row_numbers = list(range(2, 2 + min(lengths)))
+    return [Column(name, own, row_numbers) for name, own in texts.items()]
+
+
+def _as_written(value: object) -> str:
+    return "NA" if str(value) in ("None", "NaT", "<NA>") else as_text(value)
 
 
 def _start_of_data(rows: list[Row], values_needed: int) -> int:

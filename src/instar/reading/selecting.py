@@ -19,6 +19,22 @@ from .written_dates import is_date, read_dates
 _WHOLE_NUMBER = re.compile(r"-?(0|[1-9]\d*)([.,]0*)?")
 
 
+def conditions_of(where: str | Mapping[str, object]) -> Mapping[str, object]:
+    """From "species = A; trap = 1 | 2", each column and the values to keep."""
+    if not isinstance(where, str):
+        return where
+    conditions = {}
+    for condition in filter(str.strip, where.split(";")):
+        column, equals, values = (part.strip() for part in condition.partition("="))
+        if not (column and equals and values) or column in conditions:
+            raise ValueError(
+                f'where must name each column once, as in "species = A; trap = 1 | 2", '
+                f"but it has {condition.strip()!r}"
+            )
+        conditions[column] = [value.strip() for value in values.split("|")]
+    return conditions
+
+
 def select_rows(table: FileTable, where: Mapping[str, object]) -> Places:
     rows = list(range(len(table.row_numbers)))
     kept_texts: dict[Column, set[str]] = {}

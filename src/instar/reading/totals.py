@@ -56,6 +56,14 @@ def check_for_totals(
         )
 
 
+def check_no_row_is_a_total(labels: list[Column], rows: Places) -> None:
+    """In a table that has no times by which to tell one."""
+    for column in labels:
+        labelled = [row for row in rows if _TOTAL.fullmatch(column.texts[row])]
+        if 0 < len(labelled) < len(rows) and meaning(column.name) is not Meaning.NOTE:
+            raise column.fault(labelled[0], "marks a summary of other rows, so delete it")
+
+
 def check_the_foot(column: Column, counts: Array, times: Array | None, rows: Places) -> None:
     """A total at the foot with no label: its time, if it has one, is a sum too."""
     *above, last = rows

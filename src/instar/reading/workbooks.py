@@ -52,7 +52,7 @@ class Workbook:
             unworked = self._formulas_without_results(sheet)
             for number, cells in enumerate(_cells(self._results[sheet]), 1):
                 texts = [
-                    unworked.get((number, column)) or _as_text(cell.value)
+                    unworked.get((number, column)) or as_text(cell.value)
                     for column, cell in enumerate(cells, 1)
                 ]
                 if any(texts):
@@ -114,7 +114,7 @@ def _cells(sheet: Any) -> Iterator[tuple[Any, ...]]:
     return sheet.iter_rows()
 
 
-def _as_text(value: object) -> str:
+def as_text(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, datetime):

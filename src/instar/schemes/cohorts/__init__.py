@@ -11,6 +11,7 @@ runs of a ``LifeCycle``. Read its files in this order:
 - ``whole`` draws them at random for whole insects, with ``draws`` and ``rivalry``;
 - ``kernels`` adds up the rivals, where competition goes by age;
 - ``starts`` makes the population with which a run begins, with ``steady`` for a steady past;
+- ``jars`` follows one cohort with no births, for ``fit_experiment``;
 - ``halving`` runs a life cycle to a tolerance, and ``equations`` and ``linearisation`` give its
   equilibria and their roots.
 

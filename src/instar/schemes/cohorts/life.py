@@ -10,7 +10,7 @@ from ...models.base import LifeRates, Model, Parameters, VitalRates
 from ...models.parameters import batched
 from ...numerics.common import Array, Values
 from ...numerics.functions import Rate
-from .needs import Needs
+from .needs import Needs, needs_of
 
 #: How often the weather may be read in one tick. Beyond 1 these are primes, so that in a tick of
 #: several days the readings fall at as many different hours.
@@ -58,7 +58,7 @@ class Life:
     @cached_property
     def needs(self) -> list[Needs | None]:
         """For each stage, how its members differ in the development that they need, if they do."""
-        return [Needs(spread) if np.any(spread) else None for spread in self.model._spreads()]
+        return list(map(needs_of, self.model._spreads()))
 
     @property
     def has_weather(self) -> bool:

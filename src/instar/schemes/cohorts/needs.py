@@ -51,3 +51,8 @@ class Needs:
         within, entry = inside - cell, cell + self._first_entry
         integral, survival, half_rise = (table.take(entry) for table in self._tables)
         return integral - within * (survival + within * half_rise) - np.minimum(place, 0)
+
+
+def needs_of(spread: Values) -> Needs | None:
+    """None if all need the same."""
+    return Needs(spread) if np.any(spread) else None

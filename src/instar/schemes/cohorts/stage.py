@@ -108,6 +108,9 @@ class StageCohorts:
         self._table = {name: column[oldest:] for name, column in self._table.items()}
         self._use(self.rows - oldest)
 
+    def drop_newest(self) -> None:
+        self._use(self.rows - 1)
+
     def _widen(self, name: str, like: Values) -> None:
         """Give a shared column an entry for each colony, if these values have one."""
         column, shape = self._table[name], np.shape(like)
