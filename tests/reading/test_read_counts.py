@@ -1,5 +1,6 @@
 """One table, saved in the ways that people save it."""
 
+import pickle
 import re
 from datetime import date, datetime, timedelta
 from zipfile import ZipFile
@@ -10,7 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from instar import read_counts
-from instar.reading import read_table
+from instar.reading import Question, read_table
 
 DAYS, COUNTS = [0, 2, 14, 31], [12, 1350, 0, 987]
 PLAIN = "day,adults\n0,12\n2,1350\n14,0\n31,987\n"
@@ -237,7 +238,7 @@ def test_a_file_with_one_reading_is_read(read, content, times, counts):
             for name in ("Temperature", "T (°C)", "total rainfall", "RH%", "trap nights", "cage")
         ),
         (table("50,121", "80,128", "200,135", "90,142"), "could each be the times.*time='2'"),
-        (table("eggs,adults", "5,7", "9,3"), "every=2"),
+        (table("eggs,adults", "5,7", "9,3"), "evenly spaced.* or every$"),
         (table("week,n", "51,1", "52,2", "1,3"), "row 4: '1' is out of order.*year"),
         (table("week,n", "2,1", "1,2", "52,3", "51,4"), "row 4: '52' is out of order"),
         (table("month,n", *(f"{1 + i % 12},5" for i in range(36))), "row 14: '1' is out of order"),
@@ -442,3 +443,43 @@ def test_a_cage_that_is_spelt_two_ways_is_noticed(saved):
 def test_an_accent_is_the_same_however_it_is_stored(saved):
     text = table("cage,day,n", "S\u00fcd,0,1", "Su\u0308d,7,2")
     assert read_table(saved(text), by="cage").colonies == ("S\u00fcd",)
+
+
+@pytest.mark.parametrize(
+    ("content", "argument", "choices"),
+    [
+        (table("day,eggs,adults", "1,25,3", "2,24,4"), "count", ["adults", "eggs"]),
+        (
+            table("year,week,n", "2019,52,1", "2020,1,2", "2020,2,3"),
+            "time",
+            [["year", "week"], "year", "week"],
+        ),
+        (dict.fromkeys("AB", [["day", "n"], [0, 1], [7, 2]]), "sheet", ["A", "B"]),
+    ],
+)
+def test_a_question_says_what_would_settle_it(saved, content, argument, choices):
+    path = saved(content)
+    with pytest.raises(Question) as asked:
+        read_counts(path)
+    question = pickle.loads(pickle.dumps(asked.value))
+    assert (question.argument, question.choices) == (argument, choices)
+    assert question.problem.startswith(path.name) and "=" not in question.problem
+    assert len(read_counts(path, **{argument: choices[0]})[0]) > 1
+
+
+@pytest.mark.parametrize(
+    ("sought", "found"),
+    [
+        ("cages.csv", "'../uploads/cages.csv'"),
+        ("Trap 1.csv", "'trap1.xlsx'"),
+        ("old/trap1", "'trap1.xlsx'"),
+        ("beetles.csv", "It was sought from"),
+    ],
+)
+def test_a_missing_file_names_its_near_matches(tmp_path, monkeypatch, sought, found):
+    for name in "uploads/cages.csv", "here/trap1.xlsx", "here/beetles.png":
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
+    monkeypatch.chdir(tmp_path / "here")
+    with pytest.raises(FileNotFoundError, match=f"There is no file '{sought}'.*{found}"):
+        read_counts(sought)

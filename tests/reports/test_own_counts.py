@@ -9,8 +9,9 @@ from cages import cage
 from numpy.testing import assert_allclose, assert_array_equal
 
 from instar import NoCompetition, Ricker, StageStructured, compare, fit
-from instar.display.surveys import survey_figure
+from instar.display.surveys import name_colonies, survey_figure
 from instar.display.svg import to_svg
+from instar.reading import Question
 from instar.reading.result import Series
 from instar.reports import Evidence, Survey, fit_each, read_survey, save_tables, summary
 
@@ -163,12 +164,20 @@ def test_traps_that_differ_only_in_level_support_nothing_and_their_names_stay_te
     ]
     evidence = weighed(survey := Survey(series, ""))
     assert not evidence.is_supported and evidence.simplest_rule == "constant"
-    save_tables(evidence, tmp_path)
+    save_tables(evidence, tmp_path, source="=traps.csv")
+    for table in tmp_path.iterdir():
+        with open(table) as file:
+            assert {row["source"] for row in csv.DictReader(file)} == {"'=traps.csv"}
     with open(tmp_path / "predictions.csv") as file:
         rows = list(csv.DictReader(file))[:: len(STEPS)]
     assert [row["colony"] for row in rows] == ["'=1+1", r"$\nonsense$", "a,@SUM(1)"]
     assert [float(row["count"]) for row in rows] == [one.counts["adults"][0] for one in series]
     assert "nonsense$" in to_svg(survey_figure(survey))  # As maths it would raise an error.
+    named = name_colonies(evidence.best.plot(), survey)
+    for ax, one in zip(named.axes, series, strict=True):
+        assert ax.get_title("left") == one.name
+        assert_array_equal(ax.lines[0].get_ydata(), one.counts["adults"])
+    assert "nonsense$" in to_svg(named)
 
 
 def contest(R0, lifespan, delay, level):
@@ -252,3 +261,21 @@ def test_blanks_reach_the_reader(written):
     path = written("day,adults", [[day, day % 2 * 4 or ""] for day in range(48)])
     assert "blanks" in str(read_survey(path, "", {}))
     assert read_survey(path, "", {}, blanks="zero").series[0].counts["adults"].mean() == 2
+
+
+def test_every_answer_to_a_question_can_be_typed_as_the_chapters_parameter(written):
+    weeks = [*range(1, 13), *range(31, 43)]
+    rows = [[2019 + (week > 30), week, 5 + week % 4] for week in weeks]
+    path = written("year,week,adults", rows)
+    with pytest.raises(Question, match="Give time_column='year [+] week' or") as asked:
+        read_survey(path, "week", {})
+    as_dates, as_numbers = asked.value.choices
+    assert read_survey(path, as_dates, {}).series[0].times[1] == 7
+    assert read_survey(path, as_numbers, {}).series[0].times[1] == 2
+
+
+def test_the_columns_that_no_colony_used_are_named(written):
+    path = written("day,A,B,rain,who", [[d, d % 5, d % 7, d % 3, f"w{d}"] for d in range(24)])
+    source = read_survey(path, "day", {"adults": "A | B"}).source
+    assert source.count("not used") == 2
+    assert source.endswith("numbers not used: 'rain'\n  other columns not used: 'who'")

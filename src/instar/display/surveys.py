@@ -1,4 +1,4 @@
-"""The figure of a user's counts, before anything is fitted to them."""
+"""The figure of a user's counts, and the colonies' names for that of their fit."""
 
 from matplotlib.figure import Figure
 
@@ -30,4 +30,12 @@ def survey_figure(survey: Survey) -> Figure:
         legend = fig.legend(fig.axes[0].lines, names, loc="outside upper center", ncols=4)
         for text in legend.get_texts():
             text.set_parse_math(False)  # A dollar sign in a user's name is only that.
+    return fig
+
+
+def name_colonies(fig: Figure, survey: Survey) -> Figure:
+    """Put each colony's name above its panels, in the figure that ``Fit.plot`` draws."""
+    panels = fig.axes[: len(fig.axes) // len(survey.stages)]
+    for ax, one in zip(panels, survey.series, strict=False):
+        ax.set_title(one.name[:_LONGEST_LABEL], parse_math=False)
     return fig

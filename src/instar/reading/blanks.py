@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from ..numerics.common import Array
-from .cells import Column, Places, is_missing, quoted, warn
+from .cells import Column, Places, Question, is_missing, quoted, warn
 
 _DITTO_MARKS = "\"'\N{RIGHT DOUBLE QUOTATION MARK}\N{DITTO MARK}"
 #: Any series misses a count or two.
@@ -67,10 +67,12 @@ def warn_of_unwritten_zeros(column: Column, values: Array, groups: list[Places])
         are_due = not zeros and (values[rows] == 1).any()
         are_many = len(gaps) > zeros and len(gaps) >= _SMALLEST_SHARE * len(rows)
         if len(gaps) >= _FEWEST_BLANKS and (are_due or are_many):
-            remedy = "write 0" if texts[gaps[0]] else "give blanks='zero'"
-            warn(
+            problem = (
                 f"{column.cite(gaps[0])} is read as a missing count, as are {len(gaps) - 1} more "
-                f"in the column {quoted(column.name)}. If they are zeros the mean is too high, so "
-                f"{remedy}. If they were not counted, give blanks='missing'"
+                f"in the column {quoted(column.name)}. If they are zeros the mean is too high"
             )
+            if texts[gaps[0]]:  # Only an empty cell can be read as a zero.
+                warn(Question(f"{problem}, so write 0", "blanks", ["missing"]))
+            else:
+                warn(Question(problem, "blanks", ["zero", "missing"]))
             return

@@ -4,6 +4,7 @@ import re
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ MOST_BYTES, MOST_ROWS, MOST_COLUMNS = 10_000_000, 100_000, 500
 SAMPLE_SIZE = 200
 
 _MISSING = {"", "na", "n/a", "nan", "#n/a", "null", ".", "-", "\N{EN DASH}", "\N{EM DASH}"}
-_MOST_LISTED, _MOST_LETTERS_SHOWN = 12, 40
+_MOST_LISTED, _MOST_SUGGESTED, _MOST_LETTERS_SHOWN = 12, 2, 40
 
 #: One column's name, or several.
 Names = str | Sequence[str]
@@ -24,17 +25,33 @@ class Question(ValueError):
     """A file can be read in several ways, and one argument of the reader would settle which.
 
     ``problem`` is a sentence with no Python in it and no full stop, which a form can show beside
-    a menu of the ``choices`` for the ``argument``. The likeliest comes first. A choice is a text,
-    or a list of columns. There are none if the answer is a number.
+    the ``choices`` for the ``argument``. The likeliest comes first. A choice is a text, or a list
+    of columns. There are none if the answer is a number. Any other argument that would settle it
+    is a keyword, with its own choices. ``answers`` holds them all.
     """
 
-    def __init__(self, problem: str, argument: str, choices: Iterable[Names] = ()) -> None:
+    def __init__(
+        self, problem: str, argument: str, choices: Iterable[Names] = (), **others: Iterable[Names]
+    ) -> None:
+        super().__init__(problem, argument)
         self.problem, self.argument, self.choices = problem, argument, list(choices)
-        super().__init__(problem, argument, self.choices)
+        self.answers = {argument: self.choices} | {name: list(others[name]) for name in others}
 
     def __str__(self) -> str:
-        example = f", as in {self.argument}={self.choices[0]!r}" if self.choices else ""
-        return f"{self.problem}. Give {self.argument}{example}"
+        ways = [
+            f"{name}={choice!r}" if choices else name
+            for name, choices in self.answers.items()
+            for choice in choices[:_MOST_SUGGESTED] or [""]
+        ]
+        return f"{self.problem}. Give {' or '.join(ways)}"
+
+    def _render_traceback_(self) -> list[str]:
+        """What a notebook shows in place of a traceback."""
+        return [str(self)]
+
+
+#: A form puts a list here, to hear of the questions that are only warnings.
+DOUBTS: ContextVar[list[Question]] = ContextVar("doubts")
 
 
 class Row(NamedTuple):
@@ -153,15 +170,11 @@ def listed_names(columns: Iterable[Column]) -> str:
     return listed(column.name for column in columns)
 
 
-def argument(role: str, *columns: Column) -> str:
-    """What to type to choose these columns as the "time" or the "count"."""
-    value = quoted(columns[0].name) if len(columns) == 1 else f"[{listed_names(columns)}]"
-    return f'{role}={value} ({role}_column in "Your own counts")'
-
-
-def warn(message: str) -> None:
+def warn(message: str | Question) -> None:
     """Warn at the line that asked for the file, however deep in this package the doubt arose."""
+    if isinstance(message, Question):
+        DOUBTS.get([]).append(message)
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
+    warnings.warn(str(message), stacklevel=level)

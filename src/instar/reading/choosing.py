@@ -3,14 +3,14 @@
 A column is taken only if it has no rival. Otherwise the error names the likeliest, and asks.
 
 The *spare* columns are those that have no role yet. A column is judged by the ``meaning`` of its
-name and by what its cells hold. "Your own counts", in messages, is the notebook of that name.
+name and by what its cells hold.
 """
 
 from contextlib import suppress
 
 import numpy as np
 
-from .cells import Column, FileTable, Places, argument, listed_names, quoted, warn
+from .cells import Column, FileTable, Names, Places, Question, listed_names, quoted, warn
 from .contents import (
     holds_any_count,
     holds_dates,
@@ -86,10 +86,8 @@ def possible_times(table: FileTable, spare: list[Column], rows: Places) -> dict[
 
 def warn_of_unused_time_of_day(spare: list[Column], date: Column) -> None:
     for clock in _clocks(spare):
-        warn(
-            f"the times of day in {quoted(clock.name)} are not used. To use them, fill them all "
-            f"in and give {argument('time', date, clock)}; to do without, time=[{date.name!r}]"
-        )
+        problem = f"the times of day in {quoted(clock.name)} are not used, and may have gaps"
+        warn(Question(problem, "time", [[date.name, clock.name], [date.name]]))
 
 
 def choose_count(table: FileTable, spare: list[Column]) -> Column:
@@ -102,10 +100,8 @@ def choose_count(table: FileTable, spare: list[Column]) -> Column:
         return candidates[0]
     problem = f"no column holds the counts among {listed_names(table.columns)}"
     if numeric := [column for column in spare if holds_numbers(column)]:
-        problem += (
-            f". To judge by its name, {quoted(numeric[0].name)} is something else; if it does "
-            f"hold them, give {argument('count', numeric[0])}"
-        )
+        problem += f", since to judge by its name {quoted(numeric[0].name)} is something else"
+        raise Question(problem, "count", [column.name for column in numeric])
     raise ValueError(problem)
 
 
@@ -145,10 +141,10 @@ def _likeness_to_counts(column: Column) -> tuple[bool, bool, bool]:
 def _warn_of_a_guess(table: FileTable, role: str, column: Column) -> None:
     """No list of names has every measurement in it, in every language."""
     if table.has_header:
-        warn(
-            f"the column {quoted(column.name)} is read as the {role}s only for want of another. If "
-            f"it does hold them, and not some measurement, give {argument(role, column)}"
+        problem = (
+            f"the column {quoted(column.name)} is read as the {role}s only for want of another"
         )
+        warn(Question(f"{problem}, and may be some measurement", role, [column.name]))
 
 
 def _is_numeric_count(column: Column) -> bool:
@@ -215,10 +211,12 @@ def _time_without_a_name(
         return likeliest
     if likeliest and any(likeness[likeliest]):
         raise _ask_which(table, "time", numeric, [likeliest])
-    raise ValueError(
-        f"no column seems to hold the times among {listed_names(table.columns)}. If the rows are "
-        'evenly spaced, give read_table or "Your own counts" the gap between them, as in every=2. '
-        f"Otherwise name the column, as in {argument('time', (numeric or table.columns)[0])}"
+    raise Question(
+        f"no column seems to hold the times among {listed_names(table.columns)}, so name one, or "
+        "the gap between rows that are evenly spaced",
+        "time",
+        [column.name for column in numeric or table.columns],
+        every=(),
     )
 
 
@@ -234,8 +232,12 @@ def _likeness_to_times(table: FileTable, column: Column, rows: Places) -> tuple[
 
 def _ask_which(
     table: FileTable, role: str, candidates: list[Column], likeliest: list[Column]
-) -> ValueError:
-    return ValueError(
+) -> Question:
+    names = [column.name for column in likeliest]
+    first: Names = names if len(names) > 1 else names[0]
+    return Question(
         f"from row {table.row_numbers[0]}, the columns {listed_names(candidates)} could each be "
-        f"the {role}s. Say which, as in {argument(role, *likeliest)}"
+        f"the {role}s",
+        role,
+        [first, *(column.name for column in candidates if column.name != first)],
     )

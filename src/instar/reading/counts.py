@@ -12,7 +12,18 @@ import numpy as np
 from ..numerics.common import Array
 from . import ordering, pooling, totals
 from .blanks import as_counts, fill_down, is_unlabelled, warn_of_unwritten_zeros
-from .cells import Column, FileTable, Names, Places, is_missing, listed, listed_names, quoted, warn
+from .cells import (
+    Column,
+    FileTable,
+    Names,
+    Places,
+    Question,
+    is_missing,
+    listed,
+    listed_names,
+    quoted,
+    warn,
+)
 from .contents import holds_numbers
 from .dates import Timeline
 from .files import open_table
@@ -115,6 +126,9 @@ def read_table(
         if len(table.columns) > max(len(table.row_numbers), _MANY_COLUMNS):
             advice = ". If the times run across the top, transpose the table so that they run down"
         return _read(table, request, Path(path).name)
+    except Question as question:
+        question.problem = f"{Path(path).name}: {question.problem}{advice}"
+        raise
     except ValueError as error:
         raise ValueError(f"{Path(path).name}: {error}{advice}") from None
 
@@ -181,6 +195,7 @@ def _read(table: FileTable, request: Request, file: str) -> CountTable:
         sheet=table.sheet,
         left_out=tuple((reason, number) for reason, number in left_out.items() if number),
         unused=tuple(c.name for c in roles.spare if holds_numbers(c) and c.varies(rows)),
+        spare=tuple(c.name for c in roles.spare if c not in table.named(list(request.where))),
     )
 
 

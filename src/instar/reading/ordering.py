@@ -9,11 +9,12 @@ from itertools import pairwise
 import numpy as np
 
 from ..numerics.common import Array
-from .cells import Column, Places, argument, quoted, warn
+from .cells import Column, Places, Question, quoted, warn
 from .contents import holds_dates
 from .names import Meaning, Unit, meaning, unit
-from .pooling import advice_on_colonies, names_colonies
+from .pooling import ask_of_colonies, names_colonies
 
+_NAME_THE_YEAR = "If the calendar starts again, add a column named year, or write whole dates"
 _CHECK_THE_DATE = "Check it, and write any year with four digits"
 
 #: The highest number that each unit reaches before it starts again.
@@ -42,9 +43,11 @@ def check_for_a_longer_calendar(
         if not _runs_on(list(periods.values())) or (
             len(periods) > 1 and unit(clock.name) is Unit.DAY_OF_YEAR
         ):
-            raise ValueError(
-                f"{quoted(clock.name)} seems to start again with each {quoted(coarser.name)}. "
-                f"{_calendar_advice(clock, spare)}. If it runs on, give time=[{clock.name!r}]"
+            problem = f"{quoted(clock.name)} seems to start again with each {quoted(coarser.name)}"
+            if date := _columns_of_a_date(clock, spare):
+                raise Question(problem, "time", [date, [clock.name]])
+            raise Question(
+                f"{problem}. {_NAME_THE_YEAR}, unless it runs on", "time", [[clock.name]]
             )
 
 
@@ -79,19 +82,17 @@ def check_order(
 
     if not unexplained:
         if changed and is_new_time.all() and not any(names_colonies(c, rows) for c in changed):
-            warn(
-                f"the times start again when {quoted(changed[0].name)} changes. "
-                + advice_on_colonies(changed[0])
-            )
+            problem = f"the times start again when {quoted(changed[0].name)} changes"
+            warn(ask_of_colonies(f"{problem}. They are read as one series", changed[0]))
         return
     before, after = unexplained[0]
     problem = f"{clock.cite(after)} is out of order after {quoted(clock.texts[before])}"
     if _is_otherwise_in_order(steps):
-        advice = _calendar_advice(clock, spare) if could_start_again else _CHECK_THE_DATE
-        raise ValueError(
-            f"{problem}, though the rows are otherwise in order. {advice}. If the times are "
-            "right, sort the rows; if another cage begins there, name the cages' column with by"
-        )
+        problem += ", though the rows are otherwise in order"
+        if could_start_again and (date := _columns_of_a_date(clock, spare)):
+            raise Question(f"{problem}, so the calendar may start again", "time", [date], by=())
+        advice = _NAME_THE_YEAR if could_start_again else _CHECK_THE_DATE
+        raise Question(f"{problem}. {advice}, or sort the rows, unless a new cage begins", "by")
     if len(backward) <= max(1, _MOST_WRONG_WAY * np.count_nonzero(steps)):
         warn(f"{problem}. The rows have been sorted, so check that the time is right")
 
@@ -132,9 +133,8 @@ def _is_otherwise_in_order(steps: Array) -> bool:
     return len(backward) <= _MOST_WRONG_WAY * n and deviations >= _DEVIATIONS_FROM_A_SHUFFLE
 
 
-def _calendar_advice(clock: Column, spare: list[Column]) -> str:
+def _columns_of_a_date(clock: Column, spare: list[Column]) -> list[str]:
     needed = (Unit.YEAR, Unit.MONTH) if unit(clock.name) is Unit.DAY else (Unit.YEAR,)
     coarser = [column for part in needed for column in spare if unit(column.name) is part]
-    if coarser and unit(coarser[0].name) is Unit.YEAR:
-        return f"To make dates of them, give {argument('time', *coarser, clock)}"
-    return "If the calendar starts again, add a column named year, or write whole dates"
+    has_a_year = coarser and unit(coarser[0].name) is Unit.YEAR
+    return [column.name for column in (*coarser, clock)] if has_a_year else []

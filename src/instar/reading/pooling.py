@@ -9,7 +9,17 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from ..numerics.common import Array
-from .cells import Column, FileTable, Places, is_missing, listed, listed_names, quoted, warn
+from .cells import (
+    Column,
+    FileTable,
+    Places,
+    Question,
+    is_missing,
+    listed,
+    listed_names,
+    quoted,
+    warn,
+)
 from .contents import is_value
 from .names import Meaning, may_be_a_label, meaning
 from .written_dates import is_time_of_day
@@ -29,11 +39,12 @@ def warn_of_repeats(spare: list[Column], times: Array, colonies: list[Places]) -
     labels = [column for column in telling if meaning(column.name) is Meaning.LABEL]
     labels.sort(key=lambda column: len(set(column.texts)), reverse=True)
     telling = labels + [column for column in telling if column not in labels]
-    message = f"{len(pairs)} rows repeat the time of another, and all are kept. "
+    problem, joins = f"{len(pairs)} rows repeat the time of another", ["add", "mean"]
     if telling:
-        message += f"The columns {listed_names(telling)} might tell them apart. "
-        message += f"{advice_on_colonies(telling[0])}. "
-    warn(message + "To join them, give repeats='add' or repeats='mean'")
+        problem += f", and the columns {listed_names(telling)} might tell them apart"
+        warn(Question(problem, "by", [column.name for column in telling], repeats=joins))
+    else:
+        warn(Question(problem, "repeats", joins))
     return True
 
 
@@ -46,10 +57,8 @@ def warn_of_pooling(spare: list[Column], times: Array, colonies: list[Places]) -
         for rows in colonies:
             if names_colonies(column, rows):
                 labels = listed(dict.fromkeys(column.texts[row] for row in rows))
-                warn(
-                    f"rows with {labels} in the column {quoted(column.name)} are read as one "
-                    f"series. {advice_on_colonies(column)}"
-                )
+                problem = f"rows with {labels} in the column {quoted(column.name)}"
+                warn(ask_of_colonies(f"{problem} are read as one series", column))
                 return
 
 
@@ -89,7 +98,7 @@ def warn_of_uneven_repeats(
                 is_doubtful = needs_every_row
                 advice = (
                     "The sum is too low, unless none were caught. Add the row with 0 or NA, or "
-                    "give repeats='mean' or a column of effort"
+                    "take the mean of the repeats, or name a column of effort"
                 )
             else:
                 singles = [row for row in found if not (has_batches and counts[row] == largest)]
@@ -137,8 +146,8 @@ def rows_by_time(times: Array, rows: Places) -> list[Places]:
     return [list(group) for _, group in groupby(in_order, key=lambda row: times[row])]
 
 
-def advice_on_colonies(column: Column) -> str:
-    return f"For separate colonies give by={quoted(column.name)}, or keep one with where"
+def ask_of_colonies(problem: str, column: Column) -> Question:
+    return Question(f"{problem}, but may be separate colonies", "by", [column.name], where=())
 
 
 def _tells_apart(column: Column, pairs: list[tuple[int, int]]) -> bool:

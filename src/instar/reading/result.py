@@ -58,6 +58,8 @@ class CountTable:
     left_out: tuple[tuple[str, int], ...] = ()
     #: The columns of numbers that vary in the rows used, but were not asked for.
     unused: tuple[str, ...] = ()
+    #: Every column that played no part.
+    spare: tuple[str, ...] = ()
 
     @property
     def series(self) -> list[Series]:

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from .cells import Column, FileTable, Places, argument, is_missing, listed_names, quoted, warn
+from .cells import Column, FileTable, Places, is_missing, listed_names, quoted, warn
 from .choosing import possible_times
 from .contents import holds_dates, holds_numbers, holds_times_of_day, with_colons
 from .dates import Timeline, Times
@@ -81,7 +81,7 @@ def check_every(
             )
         warn(
             f"{column.cite(row)} may be a time, but every={every:g} is used in its place. If the "
-            f"rows are not evenly spaced, leave out every and give {argument('time', column)}"
+            f"rows are not evenly spaced, leave out every and take the times from it"
         )
 
 

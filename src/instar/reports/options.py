@@ -2,22 +2,21 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
-from ..reading import CountTable, read_table
+from ..reading import CountTable, Question, read_table
+from ..reading.cells import DOUBTS, listed
 from .survey import YEARS, Survey
 
 #: One column's name, several with " + " between them, or a list. It is empty if none is given.
 Columns = str | Sequence[str]
 
-_PARAMETERS = (
-    "The parameters that say how to read a file are time_column (or every, if it has no times), "
-    'count_column (as "males + females", or "trap 1 | trap 2" for colonies side by side), by, '
-    'where (as "species = A; trap = 1 | 2"), repeats, blanks, sheet and origin.'
-)
+#: What the chapter calls those of the reader's arguments that have another name there.
+_PARAMETERS = {"time": "time_column", "count": "count_column"}
 
 
 def read_survey(
@@ -59,27 +58,35 @@ def read_survey(
     colonies = _side_by_side(named)
     if len(colonies) > 1 and by:
         raise ValueError("give the colonies either by a column, or as columns with | between them")
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        try:
+    heard: list[Question] = []
+    listening = DOUBTS.set(heard)
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:
             try:
                 tables = [read(named, split=False)]  # A column's own name may hold + or |.
             except ValueError:
-                is_a_sum = any(" + " in columns for columns in (time, by, *named.values()))
-                if len(colonies) == 1 and not is_a_sum:
+                given = (time, by, *named.values())
+                if len(colonies) == 1 and all(_names(c, True) == _names(c, False) for c in given):
                     raise
                 tables = [read(columns, split=True) for columns in colonies]
-        except ValueError as error:
-            raise ValueError(f"{error}\n{_PARAMETERS}") from None
-    doubts = list(dict.fromkeys(str(warning.message).rstrip(".") + "." for warning in caught or ()))
+    except Question as question:
+        raise _as_typed(question) from None
+    finally:
+        DOUBTS.reset(listening)
+    questions = {str(question): _as_typed(question) for question in heard}
+    DOUBTS.get([]).extend(questions.values())
+    messages = dict.fromkeys(str(warning.message) for warning in caught or ())
+    doubts = [f"{questions.get(message, message)}".rstrip(".") + "." for message in messages]
 
     table, series = tables[0], [one for table in tables for one in table.series]
     if len(tables) > 1:
         names = (str(next(iter(columns.values()))) for columns in colonies)
         series = [one._replace(name=name) for one, name in zip(series, names, strict=True)]
     if any((np.diff(one.times) == 0).any() for one in series):
-        raise ValueError(
-            "\n".join(["A colony can have only one row for each time.", *doubts, _PARAMETERS])
-        )
+        asked = (one for one in questions.values() if "repeats" in one.answers)
+        question = next(asked, Question("some rows repeat a time", "repeats", ["add", "mean"]))
+        question.problem = f"a colony can have only one row for each time, but {question.problem}"
+        raise question
     if not named and "adult" not in (column := table.columns["counts"][0]).lower():
         doubts.append(
             f"The column {column!r} was taken to count adults. If it counts another stage, give "
@@ -88,16 +95,37 @@ def read_survey(
     is_dated = isinstance(table.origin, datetime)
     if is_dated and time_unit not in ("", "days"):
         raise ValueError(f"dates are read as days, so time_unit cannot be {time_unit!r}")
+    # A column is unused only if no colony of a wide table has it.
+    unused = tuple(name for name in table.unused if all(name in t.unused for t in tables))
+    source = [str(replace(one, unused=unused if one is tables[-1] else ())) for one in tables]
+    if others := [n for n in table.spare if n not in unused and all(n in t.spare for t in tables)]:
+        source.append(f"  other columns not used: {listed(others)}")
     survey = Survey(
         series,
-        source="\n".join(map(str, tables)),
+        source="\n".join(source),
         assumptions=doubts,
         time_unit="days" if is_dated else time_unit or _unit_named_by(table),
         zero_is_a_guess=is_dated and options["origin"] is None,
     )
-    survey.unused_columns = [name for name in table.unused if all(name in t.unused for t in tables)]
+    survey.unused_columns = list(unused)
     survey.is_a_part = bool(options["where"] or repeats)
     return survey
+
+
+def _as_typed(question: Question) -> Question:
+    """With the chapter's names for the arguments, and each choice as it is typed there."""
+    (argument, choices), *others = (
+        (_PARAMETERS.get(name, name), list(map(typed_columns, choices)))
+        for name, choices in question.answers.items()
+    )
+    return Question(question.problem, argument, choices, **dict(others))
+
+
+def typed_columns(columns: Columns) -> str:
+    """The text that ``_names`` reads. A list of one means that column and no other."""
+    if isinstance(columns, str):
+        return columns
+    return " + ".join(columns) if len(columns) > 1 else f"[{columns[0]}]"
 
 
 def _side_by_side(named: Mapping[str, Columns]) -> list[Mapping[str, Columns]]:
@@ -113,7 +141,7 @@ def _names(columns: Columns, split: bool) -> str | list[str] | None:
         return list(columns) or None
     if split and " + " in columns:
         return [name.strip() for name in columns.split(" + ")]
-    return columns or None
+    return [columns[1:-1]] if split and columns[:1] + columns[-1:] == "[]" else columns or None
 
 
 def _conditions(where: str | Mapping[str, object]) -> Mapping[str, object]:

@@ -12,7 +12,8 @@ from .evidence import Evidence
 Row = Sequence[object]
 
 
-def save_tables(evidence: Evidence, folder: Path) -> None:
+def save_tables(evidence: Evidence, folder: Path, source: str = "") -> None:
+    """``source`` says where the counts and the settings came from, in a last column of each."""
     fits, lowest = evidence.fits, float(evidence.best.aic)
     tables: dict[str, Iterable[Row]] = {
         "ranking": [
@@ -28,6 +29,9 @@ def save_tables(evidence: Evidence, folder: Path) -> None:
     }
     folder.mkdir(parents=True, exist_ok=True)
     for name, rows in tables.items():
+        if source:
+            header, *body = rows
+            rows = [[*header, "source"], *([*row, _as_text(source)] for row in body)]
         with (
             written_whole(folder / f"{name}.csv") as draft,
             open(draft, "w", newline="", encoding="utf-8") as file,
