@@ -5,14 +5,17 @@ A chapter is a plain notebook, in which tags say what a cell is. A run of cells 
 boxes in their own way, and all find them here. CONTRIBUTING.md lists the tags.
 """
 
-import re
-from collections.abc import Iterator
-from pathlib import Path
+from __future__ import annotations
 
-import nbformat
-from nbformat import NotebookNode
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from instar_press.errors import CommandError
+
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
 
 #: Boxes that stay shut until the reader asks for them.
 SHUT_TAGS = ("hint", "solution", "paper")
@@ -21,12 +24,16 @@ BOX_TAGS = ("theorem", "proof", "note", "exercise", *SHUT_TAGS)
 CONCLUSION_TAG = "conclusion"
 #: Marks Markdown that describes the book's own values, and is left out of a run with others.
 EXAMPLE_TAG = "example"
+#: In the metadata of a parameters cell, this holds what forms/chapter.py describes.
+FORM_KEY = "form"
 #: Marks the cell that is added to a chapter to work out the numbers on its slides.
 NUMBERS_TAG = "instar_slide_numbers"
 _OPENING_BOLD = re.compile(r"\s*\*\*(.+?)\*\*\s*", re.DOTALL)
 
 
 def read_notebook(path: Path) -> NotebookNode:
+    import nbformat  # The forms use the rest of this file in the browser, which lacks it.
+
     try:
         notebook: NotebookNode = nbformat.reads(path.read_text("utf-8-sig"), as_version=4)
     except (ValueError, AttributeError, nbformat.ValidationError) as error:
@@ -34,8 +41,8 @@ def read_notebook(path: Path) -> NotebookNode:
     return notebook
 
 
-def has_tag(cell: NotebookNode, tag: str) -> bool:
-    return tag in cell.metadata.get("tags", [])
+def has_tag(cell: Mapping[str, Any], tag: str) -> bool:
+    return tag in cell["metadata"].get("tags", [])
 
 
 def outputs(notebook: NotebookNode) -> Iterator[tuple[NotebookNode, NotebookNode]]:

@@ -18,6 +18,8 @@ from instar_press.errors import CommandError
 
 #: The number with which a chapter's file name starts, as in "/2.1-".
 _CHAPTER_NUMBER = re.compile(r"/[\d.]+-")
+#: Each notebook here only shows the form of a chapter, and has no page of its own.
+_FORMS = "notebooks/forms/"
 _GITHUB_REMOTE = re.compile(r"[/@]github\.com[:/](?P<repository>[^/]+/[^/]+?)(\.git)?/?$")
 
 
@@ -39,6 +41,20 @@ def pages(source: Path) -> list[str]:
 
     toc = yaml.safe_load((source / "_toc.yml").read_text("utf-8"))
     return [_with_suffix(name) for name in files(toc)]
+
+
+def notebooks(source: Path) -> list[str]:
+    """The chapters' notebooks that are there, whether or not the contents list them."""
+    found = (path.relative_to(source).as_posix() for path in source.glob("notebooks/*/*.ipynb"))
+    return sorted(page for page in found if not is_form(page))
+
+
+def forms(source: Path) -> list[str]:
+    return sorted(path.relative_to(source).as_posix() for path in source.glob(f"{_FORMS}*.ipynb"))
+
+
+def is_form(page: str) -> bool:
+    return page.startswith(_FORMS)
 
 
 def chapter_numbers(source: Path) -> dict[str, int]:

@@ -13,12 +13,12 @@ from nbformat.v4 import new_notebook
 from instar_press.cells import BOX_TAGS, group_boxes, has_tag, read_notebook, split_title
 from instar_press.copies.notebooks import copy_notebooks
 from instar_press.running.parameters import default_parameters
-from instar_press.sources import pages
+from instar_press.sources import notebooks, pages
 
 from .small_book import chapter, code, text
 
 ROOT = Path(__file__).parents[2]
-NOTEBOOKS = sorted(p.relative_to(ROOT).as_posix() for p in ROOT.glob("notebooks/*/*.ipynb"))
+NOTEBOOKS = notebooks(ROOT)
 HIDING = "hide-input", "remove-cell"
 KIND_OF_CELL = {"parameters": "code", "conclusion": "code", "example": "markdown"}
 MYST = re.compile(r"^\s*(`{3,}\{|:::|\([\w-]+\)=$)|\{[a-z:-]+\}`|\[@\w", re.MULTILINE)

@@ -1,5 +1,6 @@
 // An error stops a run, but Run All has by then scrolled to the end of the notebook.
-// This brings the reader to the error, and marks the outputs below it that an earlier run left.
+// This brings the reader to the error, and marks the outputs that an earlier run left: those
+// below it, and those below parameters that have been changed since.
 // It reads the cells' models, because JupyterLab draws only the cells that are in view.
 addEventListener("instar-app", ({ detail: app }) => {
   const STALE = "instar_stale"; // In a cell's metadata, so that the mark outlasts a reload.
@@ -45,12 +46,14 @@ addEventListener("instar-app", ({ detail: app }) => {
 
     function update() {
       let isBelowNewError = false;
+      let isBelowNewValues = false;
       for (const cell of notebook.widgets) {
         const { model } = cell;
         const hasOldOutputs = outputsOf(cell).length > 0 && model.executionState !== "running";
-        const isStale = hasOldOutputs && (isBelowNewError || STALE in model.metadata);
+        const isStale = hasOldOutputs && (isBelowNewError || isBelowNewValues || STALE in model.metadata);
         if (isStale !== STALE in model.metadata) model.setMetadata(STALE, isStale || undefined);
         cell.toggleClass("instar-stale", isStale);
+        isBelowNewValues ||= cell.hasClass("instar-parameters") && model.isDirty;
         const error = errorOf(cell);
         if (error && !knownErrors.has(error)) {
           knownErrors.add(error);

@@ -1,18 +1,6 @@
-// A build cannot know the site's address, so the notebooks' links get it as they are loaded.
-// They then also work in a notebook that the reader downloads.
+// What JupyterLab needs to behave as a page of the book.
 {
-  const site = new URL("../../", location.href).href;
-  const lab = `${site}lite/lab/index.html?path=`;
-  const plainFetch = window.fetch;
-
-  window.fetch = async (...request) => {
-    const response = await plainFetch(...request);
-    const path = response.url.split("?")[0];
-    if (!response.ok || !path.startsWith(`${site}lite/files/`) || !path.endsWith(".ipynb")) {
-      return response;
-    }
-    return new Response((await response.text()).replaceAll("instar-site:/", site), response);
-  };
+  const lab = new URL("index.html?path=", location.href).href;
 
   // Another chapter opens beside this one, and not in a second JupyterLite.
   const openHere = (click) => {
@@ -39,11 +27,27 @@
   });
 }
 
-// JupyterLite publishes its application just before it starts it. The other scripts wait for that.
-Object.defineProperty(window, "jupyterapp", {
-  configurable: true,
-  set(app) {
-    Object.defineProperty(window, "jupyterapp", { value: app, writable: true });
-    dispatchEvent(new CustomEvent("instar-app", { detail: app }));
-  },
+// On a phone the list of files would leave the notebook no room.
+addEventListener("instar-app", async ({ detail: app }) => {
+  function makeRoom() {
+    const isNarrow = matchMedia("(max-width: 760px)").matches;
+    if (isNarrow && app.shell.currentWidget?.context) app.shell.collapseLeft();
+  }
+  await app.restored;
+  app.shell.currentChanged.connect(makeRoom);
+  makeRoom();
+});
+
+// Before each save, JupyterLab compares the file's time with that of the last save to have ended.
+// On a busy computer two overlap, and the first looks like someone else's edit. So they take turns.
+addEventListener("instar-app", ({ detail: app }) => {
+  const queued = new WeakSet();
+  app.shell.currentChanged.connect((_, { newValue: panel }) => {
+    const context = panel?.context;
+    if (!context || queued.has(context)) return;
+    queued.add(context);
+    const plainSave = context.save.bind(context);
+    let last = Promise.resolve();
+    context.save = () => (last = last.then(plainSave, plainSave));
+  });
 });

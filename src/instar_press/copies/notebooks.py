@@ -18,10 +18,11 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from instar.files import written_whole
 from instar_press.bibliography import references_page
-from instar_press.cells import read_notebook
+from instar_press.browser import wheels
+from instar_press.cells import CONCLUSION_TAG, has_tag, read_notebook
 from instar_press.copies.reference import with_docstrings
 from instar_press.copies.solutions import fold_hints, with_folded_solutions, without_solutions
-from instar_press.sources import repository_url
+from instar_press.sources import is_form, repository_url
 
 #: Says where a link in a copy should lead. It takes a page of the book, and "#anchor" or "". It
 #: returns an address, or "" if the link should become plain text.
@@ -30,7 +31,7 @@ Link = Callable[[str, str], str]
 _RELATIVE_LINK = re.compile(
     r"\[(?P<words>[^\[\]]*)\]\((?P<path>[\w./-]+\.(?:md|ipynb))(?P<anchor>#[\w-]+)?\)"
 )
-_READS_A_COUNT_FILE = re.compile(r"\bread_(counts|table|survey)\b")
+_READS_A_FILE = re.compile(r"\bread_(?!model)[a-z]+\(|instar_press\.forms")
 _INSTALL_IN_BROWSER = """\
 # Set-up. Choose Run > Run All Cells: the first start takes up to a minute.
 import sys
@@ -42,6 +43,10 @@ if sys.platform == "emscripten":
 
     await piplite.install({packages})
     logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
+"""
+_NO_TRACEBACKS = """\
+    # An error here is usually in the values. To see where it arose, run %xmode Context.
+    get_ipython().InteractiveTB.set_mode("Minimal")
 """
 _FIRST_START = (
     "*Choose **Run > Run All Cells**. The first start downloads Python, about 60 MB, and takes "
@@ -74,15 +79,30 @@ def reader_copy(
     notebook.cells = without_solutions(notebook) if student else with_folded_solutions(notebook)
     set_up = set_up_cell(notebook, repository, in_a_browser)
     notebook.cells.insert(1, set_up)  # It follows the title.
-    if in_a_browser:
+    if in_a_browser and not is_form(page):  # A form starts by itself.
         notebook.cells.insert(0, new_markdown_cell(_FIRST_START, id="first-start"))
     return notebook
 
 
+def with_links_to_forms(text: str, page: str, address: Callable[[str], str]) -> str:
+    """A page's Markdown for the site, where a form has no page but an ``address`` from the root."""
+
+    def redirected(found: re.Match[str]) -> str:
+        target = _target(page, found)
+        if not is_form(target):
+            return found[0]
+        return f'<a href="{"../" * page.count("/")}{address(target)}">{found["words"]}</a>'
+
+    return _RELATIVE_LINK.sub(redirected, text)
+
+
+def _target(page: str, link: re.Match[str]) -> str:
+    return posixpath.normpath(posixpath.join(posixpath.dirname(page), link["path"]))
+
+
 def _redirect_links(notebook: NotebookNode, page: str, link: Link) -> None:
     def redirected(found: re.Match[str]) -> str:
-        target = posixpath.normpath(posixpath.join(posixpath.dirname(page), found["path"]))
-        address = link(target, found["anchor"] or "")
+        address = link(_target(page, found), found["anchor"] or "")
         return f"[{found['words']}]({address})" if address else found["words"]
 
     for cell in notebook.cells:
@@ -95,9 +115,14 @@ def set_up_cell(notebook: NotebookNode, repository: str | None, in_a_browser: bo
     code = _CHECK_INSTALLED.format(advice=_how_to_install(repository))
     if in_a_browser:
         packages = ["instar", "ipywidgets"]
-        if any(_READS_A_COUNT_FILE.search(cell.source) for cell in notebook.cells):
+        if any(_READS_A_FILE.search(cell.source) for cell in notebook.cells):
             packages += ["openpyxl", "et_xmlfile"]  # A reader may upload a workbook.
-        code = f"{_INSTALL_IN_BROWSER.format(packages=packages)}\n{code}"
+        if any("instar_press.forms" in cell.source for cell in notebook.cells):
+            packages.append(wheels.FORMS)
+        installing = _INSTALL_IN_BROWSER.format(packages=packages)
+        if any(has_tag(cell, CONCLUSION_TAG) for cell in notebook.cells):
+            installing += _NO_TRACEBACKS
+        code = f"{installing}\n{code}"
     folded = {"jupyter": {"source_hidden": True}}
     cell: NotebookNode = new_code_cell(code, id="set-up", metadata=folded)
     return cell

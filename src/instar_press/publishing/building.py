@@ -28,7 +28,7 @@ from instar.compendium.verdicts import NOT_CHECKED
 from instar_press.bibliography import references_page
 from instar_press.browser import lite, pyodide
 from instar_press.cells import outputs, read_notebook
-from instar_press.copies.notebooks import lone_copy
+from instar_press.copies.notebooks import lone_copy, with_links_to_forms
 from instar_press.errors import CommandError
 from instar_press.pages.equations import shown_equations
 from instar_press.programs import run_program
@@ -78,6 +78,8 @@ def build_book(
         rows, not_run = _run_pages(source, chosen, stage)
         _write(stage / _REFERENCES, references_page(source, targets=True))
         _fill_replication_page(stage / "book/replication.md", rows)
+        for page in chosen:
+            _link_to_forms(stage, page)
         for page in set(listed) - set(chosen):
             _write(stage / page, _outline(source / page))
         print("Writing the pages", flush=True)
@@ -89,6 +91,18 @@ def build_book(
 def _fill_replication_page(page: Path, rows: list[Row]) -> None:
     if page.exists():
         _write(page, page.read_text("utf-8").replace("<!-- claims -->", replication_tables(rows)))
+
+
+def _link_to_forms(stage: Path, page: str) -> None:
+    if page.endswith(".ipynb"):
+        notebook = read_notebook(stage / page)
+        for cell in notebook.cells:
+            if cell.cell_type == "markdown":
+                cell.source = with_links_to_forms(cell.source, page, lite.address)
+        text = nbformat.writes(notebook)
+    else:
+        text = with_links_to_forms((stage / page).read_text("utf-8"), page, lite.address)
+    _write(stage / page, text)
 
 
 def _build_site(

@@ -4,12 +4,14 @@
 ``batch.py`` calls it for the book. ``run_to_file`` calls it for ``instar run``.
 """
 
+import ast
 import logging
 import os
 import re
+import shlex
 import sqlite3
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -27,9 +29,20 @@ from nbformat.sign import NotebookNotary
 from instar.compendium.verdicts import NOTICE_KEY, ROW_KEY
 from instar.data import DataUnavailable
 from instar.files import could_not_write, written_whole
-from instar_press.cells import NUMBERS_TAG, has_tag, outputs, read_notebook
+from instar.reading import Question
+from instar.reports.options import typed_columns
+from instar_press import sources
+from instar_press.cells import (
+    CONCLUSION_TAG,
+    EXAMPLE_TAG,
+    NUMBERS_TAG,
+    has_tag,
+    outputs,
+    read_notebook,
+)
 from instar_press.errors import CommandError
 from instar_press.running.forking import INLINE_FIGURES, ForkingProvisioner
+from instar_press.running.parameters import default_parameters
 from instar_press.scratch import lack_of_room_in, scratch_folder
 
 #: Code that speeds up a new kernel. Imports and figures make many lasting objects, which the
@@ -39,6 +52,10 @@ _FEWER_COLLECTIONS = "import gc; gc.set_threshold(200_000); del gc"
 _LONGEST_SOCKET = 90
 #: The tags of the cells that are added for a run, which the numbering of cells must not count.
 _ADDED_FOR_A_RUN = ("injected-parameters", "papermill-error-cell-tag", NUMBERS_TAG)
+#: The errors with which the package and the chapters refuse what they are given.
+_REFUSALS = ("ValueError", "Question", "FileNotFoundError", "IsADirectoryError", "PermissionError")
+#: One way to settle a reader's question, as in ``sheet='Cage 1'`` or ``time=['year', 'week']``.
+_ANSWER = re.compile(r"""(?P<name>\w+)=(?P<value>'(?:\\.|[^'])*'|"(?:\\.|[^"])*"|\[.*?\])""")
 #: What colours text on a terminal.
 COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 
@@ -56,7 +73,11 @@ class NotebookError(CommandError):
                 number += 1
         source = "".join(f"    {line}\n" for line in cell.source.splitlines())
         super().__init__(f"{name} failed in cell {number}:\n\n{source}\n{error}")
-        self.notebook = notebook
+        self.notebook, self.error = notebook, error
+
+
+class NotebookRefusal(NotebookError):
+    """A cell refused a value or a file, for the reason in ``error``."""
 
 
 class NotebookLacksData(NotebookError):
@@ -117,31 +138,62 @@ def _cell_failure(
     )
     message = COLOUR_CODE.sub("", f"{error.ename}: {error.evalue}")
     kind = NotebookLacksData if error.ename == DataUnavailable.__name__ else NotebookError
+    if error.ename in _REFUSALS:
+        kind = NotebookRefusal
     return kind(name, run_so_far, failed_cell, message)
 
 
 def run_to_file(path: Path, parameters: Mapping[str, object], out: Path | None) -> None:
     """Run one notebook in the current directory, print its text and save it with its outputs."""
-    out = out or _unused_name(path.stem)
+    is_named, out = out is not None, out or _unused_name(path.stem)
     if out.exists() and (out.samefile(path) or not _is_earlier_run(out)):
         raise CommandError(f"{out} exists and would be lost. Give --out another name.")
     out.parent.mkdir(parents=True, exist_ok=True)
     print(f"Running {path}", flush=True)
+    notebook = read_notebook(path)
+    defaults = default_parameters(notebook)
+    has_other_values = any(defaults.get(name) != value for name, value in parameters.items())
     try:
-        executed = execute(read_notebook(path), path.name, Path.cwd(), parameters)
+        executed = execute(notebook, path.name, Path.cwd(), parameters)
     except NotebookError as error:
+        # In a notebook of the user's own, the code is as likely to be at fault as the values.
+        is_ours = path.is_relative_to(sources.source_folder()) or any(
+            has_tag(cell, CONCLUSION_TAG) for cell in notebook.cells
+        )
+        is_a_mistake = isinstance(error, NotebookRefusal) and has_other_values and is_ours
         try:
-            _save(error.notebook, out)
+            if is_named or not is_a_mistake:  # An earlier run must not pass for this one.
+                _save(error.notebook, out, has_other_values)
         except OSError as unsaved:
             raise CommandError(f"{error}\n\n{unsaved}") from error
+        if is_a_mistake:
+            raise CommandError(_for_the_command_line(error.error, defaults)) from error
         raise CommandError(f"{error}\n\nThe run so far, with the traceback, is in {out}") from error
-    _save(executed, out)
+    _save(executed, out, has_other_values)
     _trust(out)
     _print_text_and_verdicts(executed)
     print(f"Wrote {out}")
 
 
-def _save(notebook: NotebookNode, out: Path) -> None:
+def _for_the_command_line(error: str, parameters: Collection[str]) -> str:
+    """An error without its type, and with the answers to a question as they would be typed."""
+
+    def option(answer: re.Match[str]) -> str:
+        name = answer["name"] if answer["name"] in parameters else f"{answer['name']}_column"
+        return f"-p {name} {shlex.quote(typed_columns(ast.literal_eval(answer['value'])))}"
+
+    kind, _, message = error.partition(": ")
+    if kind != Question.__name__:
+        return message
+    problem, give, answers = message.rpartition(". Give ")
+    with suppress(ValueError, SyntaxError):
+        answers = _ANSWER.sub(option, answers)
+    return problem + give + answers
+
+
+def _save(notebook: NotebookNode, out: Path, has_other_values: bool) -> None:
+    if has_other_values:
+        notebook.cells = [cell for cell in notebook.cells if not has_tag(cell, EXAMPLE_TAG)]
     with written_whole(out) as partial:
         nbformat.write(notebook, partial)
 
@@ -165,6 +217,8 @@ def _print_text_and_verdicts(executed: NotebookNode) -> None:
             print(output.text, end="")
         elif ROW_KEY in metadata or NOTICE_KEY in metadata:
             print(output.data["text/plain"])
+        elif has_tag(cell, CONCLUSION_TAG) and "text/markdown" in output.get("data", {}):
+            print(output.data["text/markdown"])
 
 
 def _trust(path: Path) -> None:

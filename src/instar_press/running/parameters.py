@@ -1,4 +1,4 @@
-"""A notebook's parameters, and new values for them from the command line or a file.
+"""A notebook's parameters, and new values for them from the command line, a file or a form.
 
 The defaults are read from the notebook's parameters cell, without running the notebook. Every new
 value arrives as text, or a list or mapping of it, and is read as the kind of thing that its
@@ -8,11 +8,9 @@ default is.
 import ast
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
-
-from nbformat import NotebookNode
 
 from instar.compendium.spelling import suggestion
 from instar_press.cells import has_tag
@@ -36,7 +34,7 @@ _LARGEST_EXACT = 2**53
 _LONGEST_NAME = 80
 
 
-def default_parameters(notebook: NotebookNode) -> dict[str, object]:
+def default_parameters(notebook: Mapping[str, Any]) -> dict[str, object]:
     """The assignments in the parameters cell. A value that is not a constant is ``None``."""
     defaults: dict[str, object] = {}
     for statement in _statements(notebook, "parameters"):
@@ -49,7 +47,7 @@ def default_parameters(notebook: NotebookNode) -> dict[str, object]:
     return defaults
 
 
-def earlier_parameters(notebook: NotebookNode) -> dict[str, object]:
+def earlier_parameters(notebook: Mapping[str, Any]) -> dict[str, object]:
     """The values that an earlier run put into a notebook, in the cell that a new run replaces."""
     values = {}
     for statement in _statements(notebook, "injected-parameters"):
@@ -64,8 +62,8 @@ def earlier_parameters(notebook: NotebookNode) -> dict[str, object]:
     return values
 
 
-def _statements(notebook: NotebookNode, tag: str) -> list[ast.stmt]:
-    code = "\n".join(cell.source for cell in notebook.cells if has_tag(cell, tag))
+def _statements(notebook: Mapping[str, Any], tag: str) -> list[ast.stmt]:
+    code = "\n".join(cell["source"] for cell in notebook["cells"] if has_tag(cell, tag))
     try:
         return ast.parse(code).body
     except SyntaxError as error:
