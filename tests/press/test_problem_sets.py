@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 from instar_press.course import draws, handouts, problems
+from instar_press.course.assigning import assign
 from instar_press.course.dice import Dice
+from instar_press.course.keys import read_keys
 from instar_press.course.students import Student
 
 from . import second_methods
@@ -51,6 +53,36 @@ def test_the_mystery_key_finds_what_was_simulated(mystery):
     assert (mu_a, r) == pytest.approx((truth["mu_a"], truth["r"]), rel=0.1)
     halved = {**truth, "r": truth["r"] / 2, "mu_j": numbers["mu_j"], "tau": numbers["tau"]}
     assert juveniles == pytest.approx(second_methods.settled_juveniles(**halved), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("key", "mechanism", "adults", "juveniles"),
+    [
+        (b"0", "slowing", 838170, 16854621),
+        (b"3", "killing", 847987, 10232399),
+        (b"6", "cannibalism", 696423, 8207190),
+        (b"18", "fertility", 1494258, 5846740),
+    ],
+)
+def test_a_colony_has_the_counts_that_version_3_gave(key, mechanism, adults, juveniles):
+    draw = draws.mystery_colony(Dice(key))
+    assert draw.truth["mechanism"] == mechanism
+    assert (sum(draw.numbers["adults"]), sum(draw.numbers["juveniles"])) == (adults, juveniles)
+
+
+def test_a_secret_gives_the_answers_that_version_3_gave(tmp_path):
+    (tmp_path / "class.csv").write_text("name,id\nStudent One,1001\n")
+    assign(tmp_path / "class.csv", "four quite unrelated words", tmp_path / "sets")
+    (key,) = read_keys(tmp_path / "sets")
+    assert key.code == "f4c205669327"
+    for number, answers in {
+        1: [10.665, 6.9045, 0.00017137, 1017.2, 137.15, 92.992],
+        2: [0.00041184, 22239.0, 11417.0, 14.79, 0.021811, 23150.0],
+        3: [25.423, 94.586, 59300.0, 4.3766, 560.41, 0.029601],
+        4: [0.11849, 18885.0, "slowing", 2.6795, 149860.0],
+    }.items():
+        # Keys have five figures, and rounding on another computer may change the last.
+        assert [q.answer for q in key.sets[number]] == pytest.approx(answers, rel=1e-4)
 
 
 def test_only_the_counts_depend_on_the_mechanism(mystery, monkeypatch):

@@ -5,11 +5,11 @@ that end some numbers are worked out from a quantity that matters, such as R0.
 """
 
 from dataclasses import dataclass, field
-from math import exp
+from math import exp, log
 
 import numpy as np
 
-from instar import Founders, Linear, Ricker, StageStructured, equilibria, replicates
+from instar_press.course.colonies import Beetle, census
 from instar_press.course.dice import Dice, rounded
 
 MECHANISMS = ("cannibalism", "fertility", "killing", "slowing")
@@ -88,28 +88,36 @@ def mystery_colony(dice: Dice, attempt: int = 0) -> Draw:
     mu_a = hidden.between("mu_a", 0.08, 0.18)
     r = rounded(hidden.between("R0", 4, 10) * mu_a * exp(mu_j * tau))
     level = founders * hidden.between("level", 0.7, 1.6)
-    # Under every mechanism, the equilibrium is in proportion to c.
-    pilot = _colony(mechanism, r, mu_a, founders, mu_j, tau)
-    c = rounded(founders * level / equilibria(pilot)[-1].adults)
+    c = rounded(level / _settled_adults(mechanism, r, mu_a, mu_j, tau))
 
-    colony = _colony(mechanism, r, mu_a, c, mu_j, tau)
-    cage = replicates(
-        colony, Founders(founders), _DAYS_COUNTED, 1, seed=hidden.seed("life"), step=0.5
-    )
+    beetle = _beetle(mechanism, r, mu_a, c, mu_j, tau)
+    cage = census(beetle, founders, _DAYS_COUNTED, hidden.seed("life"))
     counter = np.random.default_rng(hidden.seed("counting"))
     numbers: dict[str, float | list[int]] = {"tau": tau, "mu_j": mu_j, "founders": founders}
     for stage in ("adults", "juveniles"):
         errors = counter.lognormal(0, _COUNTING_ERROR, len(_DAYS_COUNTED))
-        numbers[stage] = [round(count) for count in getattr(cage, stage)[0] * errors]
+        numbers[stage] = [round(count) for count in errors * cage[stage]]
     return Draw(numbers, truth={"mechanism": mechanism, "r": r, "mu_a": mu_a, "c": c})
 
 
-def _colony(
-    mechanism: str, r: float, mu_a: float, c: float, mu_j: float, tau: float
-) -> StageStructured:
+def _beetle(mechanism: str, r: float, mu_a: float, c: float, mu_j: float, tau: float) -> Beetle:
+    uncrowded = Beetle(lambda A: r * A, lambda A, J: mu_j, lambda J: 1.0, mu_a, tau)
     return {
-        "cannibalism": StageStructured(Linear(r), lambda A: mu_j * (1 + A / c), mu_a, tau),
-        "fertility": StageStructured(Ricker(r, c), mu_j, mu_a, tau),
-        "killing": StageStructured(Linear(r), lambda J: mu_j * (1 + J / c), mu_a, tau),
-        "slowing": StageStructured(Linear(r), mu_j, mu_a, tau, growth=lambda J: 1 / (1 + J / c)),
+        "cannibalism": uncrowded._replace(juvenile_death=lambda A, J: mu_j * (1 + A / c)),
+        "fertility": uncrowded._replace(laying=lambda A: r * A * exp(-A / c)),
+        "killing": uncrowded._replace(juvenile_death=lambda A, J: mu_j * (1 + J / c)),
+        "slowing": uncrowded._replace(growth=lambda J: 1 / (1 + J / c)),
     }[mechanism]
+
+
+def _settled_adults(mechanism: str, r: float, mu_a: float, mu_j: float, tau: float) -> float:
+    """The adults at equilibrium if c is 1. Under every mechanism they are in proportion to c."""
+    ln_R0 = log(r / mu_a) - mu_j * tau
+    if mechanism == "fertility":
+        return ln_R0
+    crowd = ln_R0 / (mu_j * tau)
+    if mechanism == "cannibalism":
+        return crowd
+    # The crowd is then the juveniles, whose deaths balance the eggs less the recruits.
+    death = mu_j * (1 + crowd) if mechanism == "killing" else mu_j
+    return death * crowd / (r - mu_a)
