@@ -13,10 +13,10 @@ IN_FULL = [Student("Ana Díaz", "0101", "a@x.org"), Student("Ben Ode", "0102", "
 
 @pytest.fixture
 def read(tmp_path):
-    def students(content):
+    def students(content, **named):
         path = tmp_path / "class.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_class_list(path)[0]
+        return read_class_list(path, named)[0]
 
     return students
 
@@ -64,6 +64,10 @@ def test_layouts(read, text, expected):
         ("id,name\n1,Díaz, Ana", "row 2 has more cells"),
         ('name\n"Al\nBo\nCy', "row 2 .* not closed"),
         ("id,student id,name\n1,2,Al", "could each be the id"),
+        ("Prénom,Nom de famille\nAna,Díaz\nBen,Ode", r"2  Nom de famille  \(Díaz\)"),
+        ("Nimi,Sähköposti\nAna,a@x.org", r"2  Sähköposti  \(a@x.org\)"),
+        ("Vorname,Nachname,Kennung\nA,B,ab1\nA,B,ab2", r"(?s)both A B.*3  Kennung"),
+        ("name,id,login\nAl,1,a\nAl,1,b", "an id of their own"),
         ("name,group\nAl,A\n,B", "row 3 has no name"),
         ("name\nИван".encode("cp1251"), "CSV UTF-8"),
         (b"PK\x03\x04", "workbook"),
@@ -73,6 +77,45 @@ def test_layouts(read, text, expected):
 def test_what_is_refused(read, content, cause):
     with pytest.raises(CommandError, match=cause):
         read(content)
+
+
+def test_the_lecturer_names_the_columns(read):
+    text = "Номер;Имя;Фамилия;Почта\n0101;Ana;Díaz;a@x.org\n0102;Ben;Ode;b@x.org"
+    assert read(text, id="номер", first="Имя", last="3", email="4") == IN_FULL
+    assert read(text, id="1", first="2", last="3", email="4") == IN_FULL
+    with pytest.raises(CommandError, match='no column is called "Nimi"'):
+        read(text, name="Nimi")
+    with pytest.raises(CommandError, match="needs a header"):
+        read(text.partition("\n")[2], name="2")
+
+
+def test_every_identifier_is_kept(read):
+    (student,) = read("id,student id,name,Username,Courriel\n1,2,Al,al,a@x.org", id="student id")
+    assert student == Student("Al", "2")
+    assert student.other_ids == {"id": "1", "login": "al", "email": "a@x.org"}
+
+
+def test_canvas_in_another_language_with_the_names_apart(read):
+    (student,) = read(
+        "LastName;FirstName;ID;SIS User ID;SIS Login ID;Section;Set 1 (1)\n;;;;;;Muted\n"
+        f"    Points Possible;;;;;;10,00\nOne;Student;41;S1;one;A;\nprueba;De;49;;{'3f' * 20};A;"
+    )
+    assert student == Student("Student One", "41")
+    assert student.other_ids == {"canvas": "41", "id": "S1", "login": "one"}
+
+
+@pytest.mark.parametrize(
+    ("text", "identity"),
+    [
+        ("Last Name,First Name,Username,Student ID\nOne,Student,one,", "student one"),
+        ("Last Name,First Name,Username,Email\nOne,Student,one,a@x.org", "one"),
+        ("Identifier,Full name,Email address\nParticipant 3,Student One,A@x.org", "a@x.org"),
+        ("Vorname,Nachname,E-Mail-Adresse\nStudent,One,a@x.org", "student one"),
+        ("Student,ID,SIS Login ID\nStudent One,041,one", "41"),
+    ],
+)
+def test_the_problems_depend_on_what_they_did_in_version_3(read, text, identity):
+    assert [student.identity for student in read(text)] == [identity]
 
 
 @pytest.mark.parametrize(

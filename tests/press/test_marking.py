@@ -1,20 +1,25 @@
 """``instar assign`` and ``instar mark``, with what students and lecturers really do."""
 
-import csv
-import io
 import json
+import os
 import shutil
 import sys
-import zipfile
+from pathlib import Path
 
 import pytest
 
 from instar_press.cli import main
-from instar_press.course import dice, problems, submissions
+from instar_press.course import submissions
 from instar_press.course.answers import ReturnedCell, UnclearAnswer, answer_cell, read_answer
 from instar_press.course.keys import Question, read_keys
 
-from .second_methods import rearing_room
+from .small_class import (
+    one_set_and_a_cheap_secret,  # noqa: F401
+    solved,
+    table,
+    write_files,
+    zipped,
+)
 
 DAYS = Question(2, 12.5, marks=2, unit="days", within=0.01)
 MECHANISM = Question(3, "killing", marks=3, choices=["killing", "slowing"])
@@ -101,14 +106,6 @@ def test_a_saved_result_is_noted_if_it_would_get_another_mark():
     assert not read_answer(DAYS, [cell("12.5", printed="12.4987")]).remark
 
 
-@pytest.fixture(scope="module", autouse=True)
-def one_set_and_a_cheap_secret():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(problems, "SETS", (1,))
-        patch.setattr(dice, "_COST_OF_A_GUESS", {"n": 2, "r": 1, "p": 1})
-        yield
-
-
 def assign(folder, names, secret="otter"):
     class_list = folder.with_suffix(".csv")
     class_list.write_text("\n".join(["name", *names]), "utf-8")
@@ -120,7 +117,7 @@ def files(folder):
 
 
 @pytest.fixture(scope="module")
-def course(tmp_path_factory, one_set_and_a_cheap_secret):
+def course(tmp_path_factory):
     folder = tmp_path_factory.mktemp("assigned") / "course"
     assert assign(folder, CLASS) == 0
     return folder
@@ -153,36 +150,15 @@ def test_a_name_that_no_file_can_have_is_refused_at_once(tmp_path, capsys, monke
     assert not (tmp_path / "course").exists()
 
 
-def solved(course, name, wrong_by=1.0):
-    """The file name and text of a student's set 1, worked from that copy alone."""
-    (path,) = (p for p in course.glob("students/*/*") if f"For: {name}\\n" in p.read_text("utf-8"))
-    text = path.read_text("utf-8")
-    sources = ("".join(cell["source"]) for cell in json.loads(text)["cells"])
-    exec(next(s for s in sources if s.startswith("# Your numbers")), {}, numbers := {})
-    for number, answer in enumerate(rearing_room(**numbers), 1):
-        text = text.replace(f"answer_{number} = ...", f"answer_{number} = {answer * wrong_by:.4g}")
-    return path.name, text
-
-
-def zipped(members):
-    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
-        for name, member in members.items():
-            archive.writestr(name, member)
-    return content.getvalue()
-
-
 @pytest.fixture
 def mark(course, tmp_path):
     """Marks these files, and gives each student's total and notes."""
 
-    def marked(returned):
-        for name, content in returned.items():
-            path = tmp_path / "in" / name
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
+    def marked(returned, *options):
+        write_files(tmp_path / "in", returned)
         out = tmp_path / "marks.csv"
-        assert main(["mark", str(course), str(tmp_path / "in"), "--out", str(out)]) == 0
-        rows = csv.DictReader(io.StringIO(out.read_text("utf-8-sig")))
+        assert main(["mark", str(course), str(tmp_path / "in"), "--out", str(out), *options]) == 0
+        rows = table(out, "name").values()
         return {row["name"]: (row["set 1 total (of 10)"], row["notes"]) for row in rows}
 
     return marked
@@ -239,6 +215,54 @@ def test_what_cannot_be_marked_is_listed_and_is_not_zero(course, mark, capsys, m
         assert cause in marks[student][1]
     strays = capsys.readouterr().out.partition("belong to no student")[2]
     assert all(name in strays for name in ("huge.ipynb", "nested.ipynb", "broken.zip"))
+
+
+def halves(course):
+    first, second = (
+        solved(course, "Ann Lee", questions=part)[1] for part in ([1, 2], [3, 4, 5, 6])
+    )
+    return {"first.ipynb": first, "second.ipynb": second}
+
+
+def test_two_hand_ins_are_never_merged(course, mark):
+    total, notes = mark(halves(course))["Ann Lee"]
+    assert total == ""
+    assert "first.ipynb earns 3" in notes and "second.ipynb earns 7" in notes
+
+
+def test_the_latest_is_marked_only_if_the_dates_tell(course, mark, tmp_path):
+    assert mark(halves(course), "--latest")["Ann Lee"][0] == ""
+    os.utime(tmp_path / "in/second.ipynb", (1e9, 1e9))
+    assert mark({}, "--latest")["Ann Lee"][0] == "3"
+
+
+def test_canvas_numbers_say_which_is_the_latest(course, mark):
+    names = "leeann_LATE_7_1000_a.ipynb", "leeann_7_999_b.ipynb"
+    total, notes = mark(dict(zip(names, halves(course).values(), strict=True)), "--latest")[
+        "Ann Lee"
+    ]
+    assert total == "3" and "was late" in notes
+
+
+def test_an_untouched_copy_is_no_rival(course, mark):
+    returned = {"work.ipynb": solved(course, "Ann Lee")[1]}
+    returned |= [solved(course, "Ann Lee", questions=[])]
+    assert mark(returned)["Ann Lee"][0] == "10"
+
+
+def test_keys_and_students_notebooks_are_kept_apart(book, course, capsys):
+    assert main(["notebooks", "handouts", "--student"]) == 0
+    for folder in "handouts", "handouts/sets":
+        assert (
+            main(["assign", str(course.with_suffix(".csv")), "--secret", "x", "--out", folder]) == 1
+        )
+        assert "the keys must not be in it" in capsys.readouterr().err
+    assert not list(Path("handouts").rglob("keys"))
+    before = files(course.parent)
+    for folder in course, course.parent:
+        assert main(["notebooks", str(folder), "--student"]) == 1
+        assert "holds the keys" in capsys.readouterr().err
+    assert files(course.parent) == before
 
 
 def test_marking_runs_nothing(course, mark, tmp_path):
