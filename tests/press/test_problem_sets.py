@@ -82,7 +82,8 @@ def test_a_secret_gives_the_answers_that_version_3_gave(tmp_path):
         4: [0.11849, 18885.0, "slowing", 2.6795, 149860.0],
     }.items():
         # Keys have five figures, and rounding on another computer may change the last.
-        assert [q.answer for q in key.sets[number]] == pytest.approx(answers, rel=1e-4)
+        close = [a if isinstance(a, str) else pytest.approx(a, rel=1e-4) for a in answers]
+        assert [q.answer for q in key.sets[number]] == close
 
 
 def test_only_the_counts_depend_on_the_mechanism(mystery, monkeypatch):

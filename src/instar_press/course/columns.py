@@ -181,7 +181,8 @@ def _platform_ids(header: list[str], rows: list[Row]) -> dict[str, int]:
         return {kind: header.index(text) for text, kind in _CANVAS_IDS.items() if text in header}
     # Moodle's grading worksheet, in any language, opens with one word and each student's number.
     first = _column(rows, 0)
-    if all(map(participant, first)) and len({cell.rstrip("0123456789") for cell in first}) == 1:
+    words = {cell.rstrip("0123456789") for cell in first}
+    if all(map(participant, first)) and len(words) == 1 and len(set(first)) == len(first):
         return {"moodle": 0} if header[0] in ("Identifier", "ID") or not _role(header[0]) else {}
     return {}
 
