@@ -14,9 +14,10 @@ CHAPTER = """
 from instar.display import Panel, Slider, explore
 
 explore(
-    lambda slope: {"line": ([0, 1], [0, slope])},
+    lambda slope, kind: {"line": ([0, 1], [0, slope])},
     Panel("x", "y"),
     slope=Slider([1, 2, 3], label="slope", value=1, play=True),
+    kind=Slider(["plain", "fancy"], label="kind"),
     caption="A line.",
     alt="A rising line",
 )
@@ -40,6 +41,12 @@ $$ {"x + " * 60} x $$
 
 ## This is misspelt
 $\alhpa$
+
+## Question: what is the slope?
+Answer:
+Rise over run.
+
+It is two.
 """
 
 
@@ -97,6 +104,58 @@ def test_space_plays_a_slider_and_leaving_the_slide_stops_it(page, deck):
     page.clock.run_for(2000)
     expect(page.locator("section.present h2")).to_have_text("This shrinks to fit")
     expect(value).to_have_text("2")
+
+
+def drag_to_the_end(page):
+    """Drag the slider with the mouse, and let go far from it."""
+    box = page.get_by_role("slider").bounding_box()
+    page.mouse.move(box["x"] + 5, box["y"] + box["height"] / 2)
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] + 30, box["y"] - 200, steps=4)
+    page.mouse.up()
+    expect(page.locator(".instar-value").first).to_have_text("3")
+
+
+def click_play_and_pause(page):
+    page.locator(".instar-play").dblclick()
+
+
+def choose_from_the_menu(page):
+    page.get_by_role("combobox").focus()
+    page.get_by_role("combobox").select_option(label="fancy")
+
+
+def test_the_keys_still_turn_the_slides_after_the_pointer_has_used_an_explorer(page, deck):
+    open_deck(page, deck)
+    headline = page.locator("section.present :is(h1, h2)")
+    turns = {"ArrowRight": "This shrinks to fit", "Space": "This shrinks to fit", "Home": "Lines"}
+    for use in drag_to_the_end, click_play_and_pause, choose_from_the_menu:
+        for key, reached in turns.items():
+            page.evaluate("Reveal.slide(1)")
+            use(page)
+            page.keyboard.press(key)
+            expect(headline, f"{key} after {use.__name__}").to_have_text(reached)
+
+
+def test_a_slider_reached_by_the_keyboard_passes_on_the_keys_that_do_not_move_it(page, deck):
+    open_deck(page, deck)
+    page.keyboard.press("ArrowRight")
+    page.get_by_role("slider").press("Space")
+    expect(page.locator("section.present h2")).to_have_text("This shrinks to fit")
+
+
+def test_an_answer_is_out_of_view_until_it_is_asked_for(page, deck):
+    open_deck(page, deck)
+    page.evaluate("Reveal.slide(5)")
+    page.keyboard.press("ArrowRight")
+    expect(page.locator("section.present h2")).to_have_text("Question: what is the slope?")
+    first, second = page.locator("section.present .fragment").all()
+    expect(first).to_be_hidden()
+    page.keyboard.press("PageDown")
+    expect(first).to_be_visible()
+    expect(second).to_be_hidden()
+    page.keyboard.press("ArrowRight")
+    expect(second).to_be_visible()
 
 
 def test_faulty_slides_are_found(page, deck):

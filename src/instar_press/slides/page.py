@@ -14,7 +14,16 @@ from instar.display.markup import stylesheet
 from instar_press.errors import CommandError
 from instar_press.publishing.unchecked import UNKNOWN
 from instar_press.slides.chapter import CAPTION, RESULTS, Chapter, NotInChapter
-from instar_press.slides.written import CUE, NUMBER, Block, Borrowing, Deck, Slide, is_exhibit
+from instar_press.slides.written import (
+    CUE,
+    NUMBER,
+    WORKING,
+    Block,
+    Borrowing,
+    Deck,
+    Slide,
+    is_exhibit,
+)
 
 #: Every deck's page holds this, by which a command knows that it may replace the file.
 SIGNATURE = '<meta name="generator" content="instar slides">'
@@ -105,7 +114,8 @@ class _Filler:
                 if not slide.held_back:
                     notes += self._solution(block)
                 body += f'<div class="exhibit text">{html}</div>'
-        if slide.held_back and self.solutions:
+        # A worked example is part of the lesson, so students keep it.
+        if slide.held_back and (self.solutions or slide.mark == WORKING):
             steps = [self._html(block) for block in slide.held_back]
             # reveal.js shows one more "fragment" at each press of the key that turns the slide.
             fragments = "".join(f'<div class="fragment">{step}</div>' for step in steps)

@@ -99,7 +99,12 @@ def read_deck(path: Path) -> Deck:
             filling = slides[-1].shown
         elif block == "Notes:":
             filling = slides[-1].notes
-        elif block in (ANSWER, WORKING) and filling is slides[-1].shown:
+        elif block in (ANSWER, WORKING) and filling is not slides[-1].notes:
+            if slides[-1].mark:
+                raise CommandError(
+                    f'{path}, slide "{slides[-1].headline}": a slide has one "{ANSWER}" or '
+                    f'"{WORKING}", and this has a second. Split it.'
+                )
             slides[-1].mark = block
             filling = slides[-1].held_back
         elif re.match(_BORROWING_LINE, block):
