@@ -14,7 +14,7 @@ from instar_press.course.tables import Row, cell_at, read_text
 from instar_press.errors import CommandError
 
 MOST_STUDENTS = 1000
-#: The first cell of the row in which Canvas says what each assignment is out of.
+#: It marks the row in which Canvas says what each assignment is out of.
 POINTS_POSSIBLE = "Points Possible"
 #: Canvas has a row with these under the assignments whose marks are hidden.
 _HIDDEN_MARKS = re.compile(r"(Muted|Manual Posting.*)?")
@@ -47,6 +47,8 @@ def read_class_list(path: Path, named: Named | None = None) -> tuple[list[Studen
         students = _without_repeats(_with_namesakes_apart(rows), table, remarks)
         if not students:
             raise ValueError("it lists no students.")
+        if len(students) > 2 and [bool(s.id) for s in students].count(False) == 1:
+            remarks += [f"Only {s} has no id. Is that a student?" for s in students if not s.id]
         if len(students) > MOST_STUDENTS:
             raise ValueError(f"it has over {MOST_STUDENTS} students. Divide it into several lists.")
     return students, [*_how_it_was_read(table, students[0]), *remarks]
@@ -73,7 +75,7 @@ def students_in(table: Table, remarks: list[str]) -> dict[int, Student]:
     students = {}
     for row in table.rows:
         number, cells = row
-        if cells[0] == POINTS_POSSIBLE or all(map(_HIDDEN_MARKS.fullmatch, cells)):
+        if POINTS_POSSIBLE in cells or all(map(_HIDDEN_MARKS.fullmatch, cells)):
             remarks.append(f"Left out, as not a student: {next(filter(None, cells))}")
         else:
             students[number] = _student(row, table)
@@ -84,7 +86,7 @@ def students_in(table: Table, remarks: list[str]) -> dict[int, Student]:
 
 def _trial_accounts(students: dict[int, Student], table: Table) -> list[int]:
     logins = {number: student.other_ids.get("login", "") for number, student in students.items()}
-    if "canvas" not in table.other_ids and not any(r[0] == POINTS_POSSIBLE for _, r in table.rows):
+    if "canvas" not in table.other_ids and not any(POINTS_POSSIBLE in r for _, r in table.rows):
         return [number for number, login in logins.items() if login.endswith(_PREVIEW_USER)]
     hashed = [number for number, login in logins.items() if _HASH.fullmatch(login)]
     return [

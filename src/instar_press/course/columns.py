@@ -177,7 +177,7 @@ def _roles(
 
 
 def _platform_ids(header: list[str], rows: list[Row]) -> dict[str, int]:
-    if "ID" in header[1:3] and {"SIS User ID", "SIS Login ID"} & set(header):
+    if "ID" in header and {"SIS User ID", "SIS Login ID"} & set(header):
         return {kind: header.index(text) for text, kind in _CANVAS_IDS.items() if text in header}
     # Moodle's grading worksheet, in any language, opens with one word and each student's number.
     first = _column(rows, 0)

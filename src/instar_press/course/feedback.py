@@ -44,7 +44,8 @@ _PAGE = """\
 def _as_mathml(tex: str, options: dict[str, Any]) -> str:
     """Browsers draw MathML with no script, which a learning platform would not let run."""
     tex = re.sub(r"\\(begin|end)\{aligned\}", "", tex)
-    return str(tex2mathml(tex.strip(), as_block=options["display_mode"]))
+    mathml = str(tex2mathml(tex.strip(), as_block=options["display_mode"]))
+    return mathml.replace("<mo>&ApplyFunction;", '<mo class="applied">&ApplyFunction;')
 
 
 _MARKDOWN = MarkdownIt(options_update={"html": False}).enable("table")
@@ -99,8 +100,10 @@ def _table_of_marks(marks: SetMarks) -> str:
     lines = ["| Question | Your answer | The right answer | Marks |", "| - | - | - | - |"]
     for at, question in enumerate(marks.questions):
         given = _given(marks, at)
-        cells = question.number, given, handouts.stated(question), _out_of(marks, at)
+        cells = question.number, given, _shown(question.answer), _out_of(marks, at)
         lines.append("| " + " | ".join(map(str, cells)) + " |")
+    if marks.withheld():
+        lines.append("\nThe questions after the mechanism earn marks only if it is right.")
     return "\n".join(lines)
 
 
@@ -108,27 +111,26 @@ def _given(marks: SetMarks, at: int) -> str:
     """A reading is a number or one of the question's own choices, so it needs no quoting."""
     reading = marks.readings[at] if marks.readings else None
     if reading is None:
-        return "left to your lecturer"
-    if reading.value is None:
-        return "not answered"
-    return reading.value if isinstance(reading.value, str) else f"{reading.value:.7g}"
+        return "not clear"
+    return "not answered" if reading.value is None else _shown(reading.value)
+
+
+def _shown(answer: float | str) -> str:
+    """With enough figures to spell out the largest count of insects."""
+    return answer if isinstance(answer, str) else f"{answer:.8g}"
 
 
 def _out_of(marks: SetMarks, at: int) -> str:
-    return f"{written(marks.marks[at]) or 'to come, out'} of {marks.questions[at].marks}"
+    return f"{written(marks.marks[at]) or '?'} of {marks.questions[at].marks}"
 
 
 def summary(number: int, marks: SetMarks) -> str:
     """The answers and marks on one line, for a gradebook's column of comments."""
     return f"Set {number}: " + " ".join(
-        f"Q{question.number}: yours {_given(marks, at)}, right {_right(question)} "
+        f"Q{question.number}: yours {_given(marks, at)}, right {_shown(question.answer)} "
         f"({_out_of(marks, at)} marks)."
         for at, question in enumerate(marks.questions)
     )
-
-
-def _right(question: Question) -> str:
-    return question.answer if isinstance(question.answer, str) else f"{question.answer:g}"
 
 
 def _method(key: Key, number: int, marks: SetMarks, folder: Path) -> Iterator[NotebookNode]:

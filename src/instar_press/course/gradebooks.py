@@ -148,7 +148,7 @@ class Gradebook:
             if number_in(most) is None:
                 raise ValueError(f'"{header[column]}" is not followed by a maximum in points.')
             return most
-        return next((cell_at(row, column) for _, row in rows if row[0] == POINTS_POSSIBLE), "")
+        return next((cell_at(row, column) for _, row in rows if POINTS_POSSIBLE in row), "")
 
     def _cells_of(
         self,

@@ -113,13 +113,16 @@ def _values_set_by(cell: NotebookNode, working: dict[str, Any]) -> Iterator[str]
     for name in dict.fromkeys(node.id for node in targets if isinstance(node, ast.Name)):
         match value := working[name]:
             case float() | complex():
-                yield f"{name} = {value:.{_FIGURES}g}"
+                yield f"{name} = {value if value.imag else value.real:.{_FIGURES}g}"
             case Equilibrium() if value.adults:
                 yield f"{name}.adults = {value.adults:.{_FIGURES}g}"
-            case dict() if all(isinstance(key, str) for key in value):
-                for key, number in value.items():
-                    if isinstance(number, float):
-                        yield f'{name}["{key}"] = {number:.{_FIGURES}g}'
+                yield f"{name}.juveniles = {value.juveniles:.{_FIGURES}g}"
+            case dict() if name != "_" and _are_estimates(value):
+                yield from (f'{name}["{key}"] = {v:.{_FIGURES}g}' for key, v in value.items())
+
+
+def _are_estimates(values: dict[Any, Any]) -> bool:
+    return all(isinstance(key, str) and isinstance(value, float) for key, value in values.items())
 
 
 def _solvable_mystery(dice: Dice) -> tuple[draws.Draw, dict[str, Any]]:
