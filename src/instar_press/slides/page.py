@@ -23,6 +23,7 @@ from instar_press.slides.written import (
     Deck,
     Slide,
     is_exhibit,
+    is_figure,
 )
 
 #: Every deck's page holds this, by which a command knows that it may replace the file.
@@ -33,6 +34,8 @@ NO_DATA_NOTICE = (
 _LEFT_OUT = '<p class="notice">This could not be worked out. The first slide says why.</p>'
 #: A figure whose width is less than this many times its height has the words beside it.
 _TALL_ASPECT = 1.55
+#: reveal.js shows one more element of this class at each press of the key that turns the slide.
+_STEP = "fragment"
 
 _LINK_TAG = re.compile(r"</?a\b[^>]*>")
 _MATHS_THEN_PUNCTUATION = re.compile(r'<span class="math inline">[^<]*</span>[,.;:?!)]+')
@@ -97,8 +100,10 @@ class _Filler:
         headline = _MARKDOWN.renderInline(self._with_numbers(slide.headline))
         notes = clock + "".join(self._html(_with_bold_times(block)) for block in slide.notes)
         classes = "slide title" if is_title else "slide"
+        # A worked example is part of the lesson, so students keep it.
+        held_back = slide.held_back if self.solutions or slide.mark == WORKING else []
         body = ""
-        for block in slide.shown:
+        for block in [*slide.shown, *filter(is_figure, held_back)]:
             html = self._html(block)
             if not is_exhibit(block):
                 body += html
@@ -106,20 +111,18 @@ class _Filler:
                 if not slide.minutes:
                     notes += f"<p><i>{caption[1]}</i></p>"
                 aspects = _aspects(html)
-                if sum(aspects) < _TALL_ASPECT and (len(slide.shown) > 1 or slide.held_back):
+                if sum(aspects) < _TALL_ASPECT and len(slide.shown + held_back) > 1:
                     classes += " beside"
                 shape = f"--aspect: {aspects[0]:.4f}; --panels: {len(aspects)}"
-                body += f'<div class="exhibit picture" style="{shape}">{_bare(html)}</div>'
+                kind = f"exhibit picture {_STEP}" if block in held_back else "exhibit picture"
+                body += f'<div class="{kind}" style="{shape}">{_bare(html)}</div>'
             else:
                 if not slide.held_back:
                     notes += self._solution(block)
                 body += f'<div class="exhibit text">{html}</div>'
-        # A worked example is part of the lesson, so students keep it.
-        if slide.held_back and (self.solutions or slide.mark == WORKING):
-            steps = [self._html(block) for block in slide.held_back]
-            # reveal.js shows one more "fragment" at each press of the key that turns the slide.
-            fragments = "".join(f'<div class="fragment">{step}</div>' for step in steps)
-            body += f'<div class="held-back">{fragments}</div>'
+        if steps := [self._html(block) for block in held_back if not is_figure(block)]:
+            hidden = "".join(f'<div class="{_STEP}">{step}</div>' for step in steps)
+            body += f'<div class="held-back">{hidden}</div>'
             notes += f"<p><b>{slide.mark}</b></p>{''.join(steps)}"
         if is_title and self._notice:
             body += f'<p class="notice">{_MARKDOWN.renderInline(self._notice)}</p>'

@@ -57,7 +57,8 @@ class Slide:
 
     @property
     def exhibits(self) -> list[Block]:
-        return [block for block in self.shown if is_exhibit(block)]
+        """A working may have any number of displays, but a held-back figure fills the slide."""
+        return [*filter(is_exhibit, self.shown), *filter(is_figure, self.held_back)]
 
 
 @dataclass(frozen=True)
@@ -99,12 +100,7 @@ def read_deck(path: Path) -> Deck:
             filling = slides[-1].shown
         elif block == "Notes:":
             filling = slides[-1].notes
-        elif block in (ANSWER, WORKING) and filling is not slides[-1].notes:
-            if slides[-1].mark:
-                raise CommandError(
-                    f'{path}, slide "{slides[-1].headline}": a slide has one "{ANSWER}" or '
-                    f'"{WORKING}", and this has a second. Split it.'
-                )
+        elif block in (ANSWER, WORKING) and filling is slides[-1].shown:
             slides[-1].mark = block
             filling = slides[-1].held_back
         elif re.match(_BORROWING_LINE, block):
@@ -123,6 +119,10 @@ def read_deck(path: Path) -> Deck:
 
 def markdown_blocks(text: str) -> list[str]:
     return [block.strip() for block in _BLOCK.findall(text)]
+
+
+def is_figure(block: Block) -> bool:
+    return isinstance(block, Borrowing) and block.kind == "Figure"
 
 
 def is_exhibit(block: Block) -> bool:
