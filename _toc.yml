@@ -56,6 +56,7 @@ parts:
       - file: notebooks/real/2-meal-moths
       - file: notebooks/real/3-tea-tortrix
       - file: notebooks/real/4-your-own-counts
+      - file: notebooks/real/4.1-your-own-experiment
       - file: notebooks/real/5-what-to-count
   - caption: Appendices
     numbered: 1
