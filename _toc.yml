@@ -70,6 +70,7 @@ parts:
       - file: book/notation
   - caption: Reference
     chapters:
+      - file: book/forms
       - file: book/teaching
       - file: book/course
       - file: book/marking

@@ -9,7 +9,7 @@ import numpy as np
 import openpyxl
 import pytest
 from bs4 import BeautifulSoup
-from driving import pixels_off, visit
+from driving import PHONE, pixels_off, visit
 from driving_lite import (
     NOTEBOOK,
     PATIENCE,
@@ -137,27 +137,61 @@ def test_a_reader_uploads_a_file_and_downloads_results(reader, served, tmp_path)
     assert float(positive.split(",")[0]) == pytest.approx(4184.2024368, rel=1e-9)
 
 
-def test_a_reader_fits_an_uploaded_workbook(reader, served, tmp_path):
+def test_a_field_worker_gets_from_the_welcome_page_to_a_report_on_a_phone(reader, served, tmp_path):
     page, book = reader, openpyxl.Workbook()
-    days = np.arange(40, 240, 4)
-    run = simulate(NoCompetition(Ricker(8.5, 600), 0.006, 0.27, 15.6), 100, 240)
+    days = np.arange(40, 160, 4)
+    run = simulate(NoCompetition(Ricker(8.5, 600), 0.006, 0.27, 15.6), 100, 160)
     flies = run.adults(days) * np.random.default_rng(0).lognormal(0, 0.2, days.size)
-    for row in zip(days.tolist(), flies.round().tolist(), strict=True):
-        book.active.append(row)
+    book.active.append(["day", "<b>rain</b>", "adults"])
+    for day, count in zip(days.tolist(), flies.round().tolist(), strict=True):
+        book.active.append([day, day % 7, count])
     book.save(tmp_path / "cage.xlsx")
-    follow(page, served, "real/4-your-own-counts")
-    with page.expect_file_chooser() as choosing:
-        page.get_by_title("Upload Files").first.click()
-    choosing.value.set_files(tmp_path / "cage.xlsx")
-    expect(page.locator(".jp-DirListing-content").get_by_text("cage.xlsx")).to_be_visible()
-    edit(page, 'data = "example"', 'data = "cage.xlsx"')
-    edit(page, "stage = []", "stage = [13, 19]")
-    edit(page, "fits = fit_each(", "mechanisms = dict([*mechanisms.items()][:2])\nfits = fit_each(")
-    start_running(page)
-    outputs = outputs_when_finished(page)
-    printed = "".join("".join(output.get("text", "")) for output in outputs)
-    assert faults(outputs) == []
-    assert "50 counts from time 40" in printed and "A scramble among" in printed
+    (tmp_path / "old.xls").write_bytes(b"\xd0\xcf\x11\xe0")
+    form, alert = page.locator(".instar-form"), page.get_by_role("alert").filter(visible=True)
+
+    def press(words):
+        form.get_by_role("button", name=words, exact=True).click()
+
+    def choose(name):
+        with page.expect_file_chooser(timeout=PATIENCE) as choosing:
+            form.get_by_role("button", name="Choose a file").click(timeout=PATIENCE)
+        choosing.value.set_files(tmp_path / name)
+
+    # The path has five steps, which are numbered. The rest are mistakes.
+    page.set_viewport_size(PHONE)
+    page.goto(f"{served}book/welcome.html")
+    page.get_by_role("link", name="a file of counts through time").click()  # 1
+    choose("old.xls")
+    expect(alert).to_have_text("This is an old or a locked Excel file; save it as .xlsx or .csv.")
+    choose("cage.xlsx")  # 2
+    expect(form.get_by_role("columnheader", name="<b>rain</b>")).to_be_visible()
+    form.get_by_label("The shortest and longest").fill("19, 13")
+    press("Run")
+    expect(alert).to_contain_text("stage must be the shortest and longest", timeout=PATIENCE)
+    form.get_by_label("The shortest and longest").first.fill("13, 19")
+    form.get_by_label("The adults alive").select_option("day")
+    form.get_by_label("The times or dates").select_option("day")
+    press("Run")
+    expect(alert).to_contain_text("both name the column 'day'")
+    form.get_by_label("The adults alive").select_option("(not chosen)")
+    press("Run")  # 3
+    expect(alert).to_contain_text("could each be the counts")
+    press("adults")  # 4
+    expect(form.get_by_role("status")).to_contain_text("The ranking", timeout=PATIENCE)
+    expect(form.get_by_role("heading", name="Conclusion")).to_be_in_viewport(timeout=PATIENCE)
+    assert form.evaluate("form => form.scrollWidth <= innerWidth")
+    with page.expect_download() as downloading:
+        form.get_by_role("link", name="Download the report").click()  # 5
+    downloading.value.save_as(report := tmp_path / downloading.value.suggested_filename)
+
+    with page.context.browser.new_page(viewport=PHONE, offline=True) as opened:
+        opened.goto(report.as_uri())
+        words = opened.locator("main").inner_text()
+        assert words.index('they favour "a scramble') < words.index("Where it came from")
+        assert "This is from your file cage.xlsx" in words and "not used: '<b>rain</b>'" in words
+        widths = opened.evaluate("[...document.images].map(image => image.naturalWidth)")
+        assert len(widths) == 4 and all(widths)
+        assert opened.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
 @pytest.fixture
@@ -201,7 +235,7 @@ def test_every_chapter_is_in_the_site_with_its_student_copy(site):
         whole, student = ((site / "lite/files" / link).read_text("utf-8") for link in links)
         assert "#### Solution" in whole and not re.search(r"(# |\*\*)Solution", student)
         for target in re.findall(r"instar-site:/([^)#]*)", whole + student):
-            assert (site / target.replace("lab/index.html?path=", "files/")).is_file()
+            assert (site / re.sub(r"\w+/index.html\?path=", "files/", target)).is_file()
     local = (site / "lite/pyodide").exists()
     assert (pyodide.CDN in (site / "lite/jupyter-lite.json").read_text("utf-8")) != local
 

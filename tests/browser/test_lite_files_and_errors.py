@@ -1,4 +1,4 @@
-"""A reader's files keep their bytes, and a reader is brought to an error. One kernel serves all."""
+"""A reader's files keep their bytes, and errors and old results are seen. One page serves all."""
 
 import hashlib
 import json
@@ -7,9 +7,10 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from driving import DESKTOP
+from driving import DESKTOP, PHONE
 from driving_lite import (
     NOTEBOOK,
+    PATIENCE,
     edit,
     faults,
     outputs_when_finished,
@@ -36,6 +37,14 @@ FILES = {
     "empty.csv": b"",
     "large.csv": random.Random(0).randbytes(2 * CHUNK + 1),
 }
+PARAMETERS = 'data = "first"'
+CHAPTER = [
+    new_code_cell("pass  # the test's own code"),
+    new_code_cell(PARAMETERS, metadata={"tags": ["parameters"], "instar_original": PARAMETERS}),
+    new_code_cell('found = {"first": 1, "second": 2}[data]'),
+    new_markdown_cell("The example has one.", metadata={"tags": ["example"]}),
+    new_code_cell('print("It has", found)'),
+]
 
 
 def long_text(label):
@@ -56,12 +65,16 @@ def page(browser, served):
     ]
     kernel = {"name": "python", "display_name": "Python (Pyodide)"}
     notebook = new_notebook(cells=cells, metadata={"kernelspec": kernel})
+    chapter = new_notebook(cells=CHAPTER, metadata={"kernelspec": kernel})
     with browser.new_context(viewport=DESKTOP) as context:
         page = context.new_page()
         page.goto(f"{served}lite/lab/index.html")
         listed(page, "age").dblclick()
         expect(listed(page, "1-introduction.ipynb")).to_be_visible()
         upload(page, {"trial.ipynb": (nbformat.writes(notebook) + " " * CHUNK).encode()})
+        upload(page, {"chapter.ipynb": nbformat.writes(chapter).encode()})
+        # Both kernels start at once.
+        open_file(page, "chapter.ipynb")
         open_file(page, "trial.ipynb")
         wait_until_open(page, "age/trial.ipynb")
         yield page
@@ -171,7 +184,7 @@ def test_the_reader_is_brought_to_an_error_and_warned_of_older_outputs(page):
     outputs_when_finished(page)
     expect(message).to_be_in_viewport()
     expect(page.locator(".cm-line").get_by_text("share = 1 / 0")).to_be_in_viewport()
-    expect(page.locator(".jp-KernelStatus-success")).to_be_hidden()
+    expect(page.locator(".jp-KernelStatus-success").filter(visible=True)).to_have_count(0)
     scroll_to(page, "✓")
     expect(message).not_to_be_in_viewport()
     button.click()
@@ -194,3 +207,89 @@ def test_the_reader_is_brought_to_an_error_and_warned_of_older_outputs(page):
     run_cell(page, "✓")
     expect(tick).to_contain_text("0.5")
     expect(stale).to_have_count(0)
+
+
+def switch_to(page, name):
+    page.evaluate("path => jupyterapp.commands.execute('docmanager:open', {path})", f"age/{name}")
+    wait_until_open(page, f"age/{name}")
+
+
+def test_two_kernels_that_read_files_at_once_each_get_their_own(page):
+    upload(page, {"one.txt": b"1", "two.txt": b"22"})
+    statuses = page.evaluate(
+        """async () => {
+          const panels = [...jupyterapp.shell.widgets()].filter(panel => panel.sessionContext);
+          const kernels = panels.map(panel => panel.sessionContext.session.kernel);
+          const run = (kernel, code) => kernel.requestExecute({ code }).done;
+          await Promise.all(kernels.map(kernel => run(kernel, "pass")));
+          const read = (kernel, name, text) =>
+            run(kernel, `for _ in range(20): assert open("${name}").read() == "${text}"`);
+          const replies = await Promise.race([
+            Promise.all([read(kernels[0], "one.txt", 1), read(kernels[1], "two.txt", 22)]),
+            new Promise(resolve => setTimeout(resolve, 120_000, [])),
+          ]);
+          return replies.map(reply => reply.content.status);
+        }"""
+    )
+    assert statuses == ["ok", "ok"]
+
+
+def test_saves_that_overlap_are_not_taken_for_someone_elses_edit(page):
+    switch_to(page, "trial.ipynb")
+    outcome = page.evaluate(
+        f"""async () => {{
+          const {{ context }} = {NOTEBOOK}, {{ contents }} = jupyterapp.serviceManager;
+          const pause = time => new Promise(resolve => setTimeout(resolve, time));
+          const quickSave = contents.save;
+          // As on a busy computer: the file has changed some time before the notebook hears of it.
+          let written;
+          const isWritten = new Promise(resolve => (written = resolve));
+          contents.save = async (...request) => {{
+            const file = await quickSave(...request);
+            written();
+            return pause(1000).then(() => file);
+          }};
+          await pause(1000);
+          const both = Promise.all([context.save(), isWritten.then(() => context.save())]);
+          const dialog = (async () => {{
+            const isAsked = () => document.querySelector(".jp-Dialog");
+            while (contents.save !== quickSave && !isAsked()) await pause(50);
+            return "File Changed";
+          }})();
+          const outcome = await Promise.race([both.then(() => "saved"), dialog]);
+          contents.save = quickSave;
+          return outcome;
+        }}"""
+    )
+    assert outcome == "saved"
+
+
+def test_running_one_cell_of_a_chapter_never_shows_the_result_of_other_values(page):
+    switch_to(page, "chapter.ipynb")
+    notebook = page.locator(".jp-NotebookPanel").filter(visible=True)
+    result = notebook.locator(".jp-OutputArea-output").get_by_text("It has")
+    example, stale = notebook.get_by_text("The example has one."), notebook.locator(".instar-stale")
+
+    run_cell(page, "It has")  # Nothing above it has run, as after a reload.
+    expect(result).to_have_text("It has 1", timeout=PATIENCE)
+    expect(example.last).to_be_visible()
+
+    edit(page, 'data = "first"', 'data = "absent"')
+    expect(stale).to_contain_text("It has 1")
+    expect(example.last).to_be_hidden()
+    for _ in range(2):
+        run_cell(page, "It has")
+        expect(notebook.get_by_text("KeyError").last).to_be_visible()
+        expect(stale).to_contain_text("It has 1")
+
+    edit(page, 'data = "absent"', 'data = "second"')
+    run_cell(page, "It has")
+    expect(result).to_have_text("It has 2")
+    expect(stale).to_have_count(0)
+
+
+def test_on_a_phone_a_chapter_opens_as_wide_as_the_screen_allows(browser, served):
+    with browser.new_page(viewport=PHONE) as phone:
+        phone.goto(f"{served}lite/lab/index.html?path=age/1-introduction.ipynb")
+        wide = f"window.jupyterapp && {NOTEBOOK}?.context && {NOTEBOOK}.node.offsetWidth"
+        phone.wait_for_function(f"{wide} > 0.75 * innerWidth", timeout=PATIENCE)

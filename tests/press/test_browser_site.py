@@ -1,5 +1,7 @@
 import hashlib
 import json
+import subprocess
+import sys
 from pathlib import Path
 from threading import Thread
 from urllib.request import ProxyHandler, build_opener
@@ -59,6 +61,19 @@ def test_the_browsers_wheel_is_this_very_package(tmp_path):
         assert wheel.read("instar/compendium/formulas.py") == Path(formulas.__file__).read_bytes()
         assert "instar/display/book.mplstyle" in wheel.namelist()
         assert not any("instar_press" in name for name in wheel.namelist())
+
+
+def test_the_wheel_of_the_forms_holds_all_that_they_import_from_the_press(tmp_path):
+    with ZipFile(wheels.pack_forms(Path(__file__).parents[2], tmp_path)) as wheel:
+        wheel.extractall(tmp_path / "packed")
+        assert any(name.endswith("pyyaml/licenses/LICENSE") for name in wheel.namelist())
+    program = """import sys
+sys.modules |= dict.fromkeys(["nbformat", "papermill"])  # The browser lacks these.
+from instar_press.forms import Form, find_chapter
+Form(find_chapter("your-own-counts"))
+for name in "instar_press", "yaml", "markdown_it", "mdit_py_plugins", "mdurl":
+    assert "packed" in sys.modules[name].__file__"""
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path / "packed", check=True)
 
 
 @pytest.mark.parametrize(

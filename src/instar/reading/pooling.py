@@ -41,7 +41,7 @@ def warn_of_repeats(spare: list[Column], times: Array, colonies: list[Places]) -
     telling = labels + [column for column in telling if column not in labels]
     problem, joins = f"{len(pairs)} rows repeat the time of another", ["add", "mean"]
     if telling:
-        problem += f", and the columns {listed_names(telling)} might tell them apart"
+        problem += f", and {listed_names(telling)} might tell them apart"
         warn(Question(problem, "by", [column.name for column in telling], repeats=joins))
     else:
         warn(Question(problem, "repeats", joins))

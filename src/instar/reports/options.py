@@ -10,6 +10,7 @@ import numpy as np
 
 from ..reading import CountTable, Question, read_table
 from ..reading.cells import DOUBTS, listed
+from ..reading.selecting import conditions_of
 from .survey import YEARS, Survey
 
 #: One column's name, several with " + " between them, or a list. It is empty if none is given.
@@ -41,7 +42,7 @@ def read_survey(
     """
     named = {stage: columns for stage, columns in counts.items() if columns}
     options: dict[str, Any] = {
-        "where": _conditions(where),
+        "where": conditions_of(where),
         "repeats": repeats or None,
         "sheet": sheet or None,
         "origin": _number_or_date(origin),
@@ -142,22 +143,6 @@ def _names(columns: Columns, split: bool) -> str | list[str] | None:
     if split and " + " in columns:
         return [name.strip() for name in columns.split(" + ")]
     return [columns[1:-1]] if split and columns[:1] + columns[-1:] == "[]" else columns or None
-
-
-def _conditions(where: str | Mapping[str, object]) -> Mapping[str, object]:
-    """From "species = A; trap = 1 | 2", each column and the values to keep."""
-    if not isinstance(where, str):
-        return where
-    conditions = {}
-    for condition in filter(str.strip, where.split(";")):
-        column, equals, values = (part.strip() for part in condition.partition("="))
-        if not (column and equals and values) or column in conditions:
-            raise ValueError(
-                f'where must name each column once, as in "species = A; trap = 1 | 2", '
-                f"but it has {condition.strip()!r}"
-            )
-        conditions[column] = [value.strip() for value in values.split("|")]
-    return conditions
 
 
 def _number_or_date(origin: Any) -> object:

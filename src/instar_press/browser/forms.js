@@ -14,6 +14,16 @@
   notice.textContent = location.protocol === "file:" ? FROM_A_DISK : STARTING;
   addEventListener("DOMContentLoaded", () => document.body.append(notice));
 
+  // On a small screen the answer to a button would appear out of sight.
+  const shown = new WeakSet();
+  function showNews() {
+    const download = document.querySelector(".instar-download");
+    const news = download ?? document.querySelector(".instar-message > :last-child");
+    if (!news || shown.has(news)) return;
+    shown.add(news);
+    setTimeout(() => news.scrollIntoView({ block: download ? "start" : "nearest" }), 200);
+  }
+
   addEventListener("instar-app", async ({ detail: app }) => {
     await app.restored;
     while (!app.shell.currentWidget?.sessionContext) await new Promise((go) => setTimeout(go, 100));
@@ -28,12 +38,12 @@
       if (reply?.content.status !== "ok") return (notice.textContent = FAILED);
     }
     notice.remove();
+    new MutationObserver(showNews).observe(panel.node, { childList: true, subtree: true });
   });
 
-  // The notebook's shortcuts would take a key, or a double click, that was meant for the form.
-  for (const kind of ["keydown", "dblclick", "contextmenu"]) {
-    addEventListener(kind, (event) => kind === "keydown"
-      ? (event.target.dataset.lmSuppressShortcuts = "true")
-      : event.stopPropagation(), true);
+  // The notebook would take a key, or a click, that was meant for the form.
+  addEventListener("keydown", ({ target }) => (target.dataset.lmSuppressShortcuts = "true"), true);
+  for (const kind of ["dblclick", "contextmenu"]) {
+    addEventListener(kind, (event) => event.stopPropagation(), true);
   }
 }

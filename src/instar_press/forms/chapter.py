@@ -7,11 +7,14 @@ line of its own is the group's title. What a comment cannot say is in the cell's
 
 ``open`` is how many groups are not folded, by default one. A field is one of ``KINDS``, or a list
 of choices, which ends in "..." if something else may be typed. Any other field is a box of text.
+With ``"switch": "model"``, a group whose title names choices of that menu is shown only for those.
 """
 
 import ast
 import json
+import re
 from dataclasses import dataclass
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +50,11 @@ class Setting:
     kind: str
     choices: list[str]
 
+    @property
+    def label_html(self) -> str:
+        """With the name, since messages and conclusions use it."""
+        return f"{escape(self.label)} <code>({self.name})</code>"
+
 
 @dataclass(frozen=True)
 class SettingGroup:
@@ -73,8 +81,16 @@ class FormChapter:
         self.defaults = default_parameters(notebook)
         declared = tagged[0]["metadata"].get(FORM_KEY, {})
         self.open_groups: int = declared.get("open", 1)
+        self.switch: str | None = declared.get("switch")
         self.groups = _groups(tagged[0]["source"], self.defaults, declared.get("fields", {}))
         self.settings = {one.name: one for group in self.groups for one in group.settings}
+        if self.switch and self.switch not in self.settings:
+            raise CommandError(f"The form's switch, {self.switch}, is not a parameter.")
+
+    def choices_served(self, group: SettingGroup) -> set[str]:
+        """Those of the switch for which a group is shown. With none, it is shown for all."""
+        choices = self.settings[self.switch].choices if self.switch else []
+        return set(re.findall(r"\w+", group.title)).intersection(choices)
 
 
 def find_chapter(name: str) -> FormChapter:

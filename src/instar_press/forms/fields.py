@@ -59,10 +59,9 @@ class FormField:
             self._on_change(self.setting.name)
 
     def _watched(self, widget: Any, label: str = "") -> Any:
-        """With a label, or else the setting's. That shows its name, since messages use it."""
+        """With a label, or else the setting's."""
         widget.description_allow_html = True
-        named = f"{escape(self.setting.label)} <code>{self.setting.name}</code>"
-        widget.description = escape(label) or named
+        widget.description = escape(label) or self.setting.label_html
         widget.observe(self._changed, "value")
         return widget
 
@@ -120,8 +119,7 @@ class TickField(FormField):
             choice: self._watched(_tick(choice in text.split(", ")), choice)
             for choice in self.setting.choices
         }
-        label = f"{escape(self.setting.label)} <code>{self.setting.name}</code>"
-        return [ipywidgets.HTML(label), wrapping_row(self._ticks.values())]
+        return [ipywidgets.HTML(self.setting.label_html), wrapping_row(self._ticks.values())]
 
 
 class SheetField(FormField):

@@ -50,7 +50,7 @@ class Form:
         self.preview.add_class("instar-report")
         self.run_button = _button("Run", self.run).add_class("instar-main")
         #: Progress, a mistake or a question.
-        self.message = ipywidgets.VBox()
+        self.message = ipywidgets.VBox().add_class("instar-message")
         self.result = ipywidgets.VBox().add_class("instar-report")
         self._groups = [self._group(place, group) for place, group in enumerate(chapter.groups)]
         styles = ipywidgets.HTML(style("report.css") + style("form.css"))
@@ -68,26 +68,27 @@ class Form:
                 widgets += [label, self.chooser, self._file_name, *sheets, self.preview]
             elif setting.kind not in ("hidden", "sheet"):
                 widgets.append(self.fields[setting.name].widget)
-        if place >= self.chapter.open_groups:
+        if place >= self.chapter.open_groups and not self.chapter.choices_served(group):
             return ipywidgets.Accordion([ipywidgets.VBox(widgets)], titles=[group.title or "More"])
         heading = [ipywidgets.HTML(f"<h2>{escape(group.title)}</h2>")] if group.title else []
         return ipywidgets.VBox([*heading, *widgets])
 
     def _offer(self, table: FileTable | None) -> None:
-        """Fill the menus from a table. A field or a group with nothing to offer is hidden."""
+        self._has_a_table = table is not None
         for field in self.fields.values():
             field.offer(table)
-            field.widget.layout.display = "none" if field.needs_a_file and not table else None
+        self._show_what_applies()
+
+    def _show_what_applies(self) -> None:
+        """Menus of columns wait for a table, and a group may be for one choice of the switch."""
+        shown = [name for name, f in self.fields.items() if self._has_a_table or not f.needs_a_file]
+        for name, field in self.fields.items():
+            _show(field.widget, name in shown)
+        chosen = self.fields[self.chapter.switch].text if self.chapter.switch else ""
         for group, widget in zip(self.chapter.groups, self._groups, strict=True):
-            is_of_use = any(
-                setting.kind == "file"
-                or (
-                    setting.kind != "hidden"
-                    and (table or not self.fields[setting.name].needs_a_file)
-                )
-                for setting in group.settings
-            )
-            widget.layout.display = None if is_of_use else "none"
+            has_fields = any(one.name in shown or one.kind == "file" for one in group.settings)
+            served = self.chapter.choices_served(group)
+            _show(widget, has_fields and (chosen in served or not served))
 
     def _take_file(self, _change: object) -> None:
         if not self.chooser.value:
@@ -120,6 +121,8 @@ class Form:
         self._offer(table)
 
     def _changed(self, name: str) -> None:
+        if name == self.chapter.switch:
+            self._show_what_applies()
         if isinstance(self.fields[name], SheetField):
             self._show_table()
         elif self.report:
@@ -249,6 +252,11 @@ def _alert(text: str, kind: str = "instar-mistake") -> str:
     opens_with_a_word = re.match(r"(the|this|there|no|a|an|on|too|each|every|rows?|from) ", text)
     sentence = text[0].upper() + text[1:] if opens_with_a_word else text
     return f'<p class="{kind}" role="alert">{escape(sentence.rstrip("."))}.</p>'
+
+
+def _show(widget: Any, is_shown: bool) -> None:
+    # In the browser a layout cannot be unset, since the kernel drops None from its messages.
+    (widget.remove_class if is_shown else widget.add_class)("instar-hidden")
 
 
 def _button(words: str, action: Callable[[], None]) -> Any:

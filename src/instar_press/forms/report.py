@@ -77,12 +77,12 @@ class FormReport:
         if upload := self._upload:
             digest = sha256(upload.content).hexdigest()[:_DIGEST_SHOWN]
             about = f"{len(upload.content):,} bytes, with an SHA-256 that begins {digest}"
-            given.append(_row("The file", "", f"{upload.name} ({about})"))
+            given.append(_row("The file", f"{upload.name} ({about})"))
         for name, setting in self._chapter.settings.items():
             if name in self._typed:
-                given.append(_row(setting.label, name, self._typed[name] or "none"))
+                given.append(_row(setting.label_html, self._typed[name] or "none"))
             elif setting.kind not in ("file", "hidden"):
-                kept.append(_row(setting.label, name, setting.text or "not given"))
+                kept.append(_row(setting.label_html, setting.text or "not given"))
         return (
             f"<h2>Where it came from</h2><p>{escape(self.source)} It was worked out on "
             f"{date.today()} by “{escape(self._chapter.title)}”, a chapter of "
@@ -115,7 +115,10 @@ class FormReport:
     def _saved_files(self) -> str:
         links = [download_link(name, content, name) for name, content in self._run.files.items()]
         items = "".join(f"<li>{link}</li>" for link in links)
-        return f"<h2>Files to keep</h2><ul>{items}</ul>" if links else ""
+        opening = (
+            "<h2>The saved files</h2><p>They are inside this report. Press one to take it out.</p>"
+        )
+        return f"{opening}<ul>{items}</ul>" if links else ""
 
 
 def _section_html(section: _ReportSection) -> str:
@@ -128,9 +131,8 @@ def _section_html(section: _ReportSection) -> str:
     return f"<h2>{title or 'The start'}</h2>{explanation * bool(prose)}{''.join(section.results)}"
 
 
-def _row(label: str, name: str, value: str) -> str:
-    code = f" <code>{name}</code>" * bool(name)
-    return f"<tr><th>{escape(label)}{code}</th><td>{escape(value)}</td></tr>"
+def _row(label_html: str, value: str) -> str:
+    return f"<tr><th>{label_html}</th><td>{escape(value)}</td></tr>"
 
 
 def download_link(name: str, content: bytes, words: str) -> str:
