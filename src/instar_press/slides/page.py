@@ -124,6 +124,8 @@ class _Filler:
             hidden = "".join(f'<div class="{_STEP}">{step}</div>' for step in steps)
             body += f'<div class="held-back">{hidden}</div>'
             notes += f"<p><b>{slide.mark}</b></p>{''.join(steps)}"
+            # The speaker's window has none of our styles, and would need scrolling at the board.
+            notes = f'<div style="font-size: 70%">{notes}</div>'
         if is_title and self._notice:
             body += f'<p class="notice">{_MARKDOWN.renderInline(self._notice)}</p>'
         return (

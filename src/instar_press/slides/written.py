@@ -27,7 +27,7 @@ _BLOCK = re.compile(
 #: An expression and its format, as in {{ period:.1f }}. A brace before it belongs to TeX.
 NUMBER = re.compile(r"\{\{(?!\{)\s*(.+?)\s*\}\}", re.DOTALL)
 #: The opening of a cue, as in "- 2 min: Ask for a guess."
-CUE = re.compile(r"^- (\d+(?:\.\d+)?) min:", re.MULTILINE)
+CUE = re.compile(r"^[-*][^\S\n]+(\d+(?:\.\d+)?)[^\S\n]*min(?:ute)?s?:", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,8 @@ def read_deck(path: Path) -> Deck:
         text = path.read_text("utf-8-sig")
     except UnicodeDecodeError:
         raise CommandError(f"{path} is not text in UTF-8, as a deck must be.") from None
+    # Some keyboards slip in a no-break space after "#", which would join two slides.
+    text = text.replace("#\N{NO-BREAK SPACE}", "# ")
     if not text.lstrip().startswith("# "):
         raise CommandError(f"{path} must open with its title, as in: # A primer")
     slides: list[Slide] = []
