@@ -42,6 +42,8 @@ RELEASED = {
     ),
 }
 
+LOADERS = [*RELEASED, data.midges]
+
 
 def assert_as_released(loader):
     rows, digest, columns = RELEASED[loader]
@@ -73,16 +75,36 @@ def test_the_blowflies_stages_are_booked_as_described():
     assert np.flatnonzero(cage["eggs"])[-1] == len(cage) - 6
 
 
-@pytest.mark.parametrize("loader", RELEASED)
+def test_the_midges_totals_are_those_of_their_authors_summary():
+    """Their Table 4, whose totals the loader does not read, has the rows that lack a replicate."""
+    midges = data.midges()
+    beakers = midges[["food", "larvae", "area", "replicate"]].tolist()
+    assert len(set(beakers)) == 92
+    for beaker, last_day, adults, left, outlier in [
+        ((0.05, 10, 50, 3), 61, 2, 0, "development"),
+        ((0.05, 200, 50, 1), 60, 53, 39, "no"),
+        ((0.125, 40, 50, 4), 61, 11, 0, "emergence"),
+        ((0.25, 100, 50, 3), 46, 24, 0, "emergence"),
+        ((0.25, 20, 180, 3), 61, 7, 0, "emergence"),
+        ((0.5, 10, 50, 1), 29, 11, 0, "no"),
+        ((0, 20, 50, 4), 61, 0, 7, "no"),
+    ]:
+        rows = midges[[one == beaker for one in beakers]]
+        assert (rows["day"].max(), rows["emerged"].sum()) == (last_day, adults)
+        assert len(rows) == np.ptp(rows["day"]) + 1
+        assert set(rows[["left_at_end", "outlier"]].tolist()) == {(left, outlier)}
+
+
+@pytest.mark.parametrize("loader", LOADERS)
 def test_without_its_files_a_loader_says_which_to_put_where(loader, tmp_path, monkeypatch):
     monkeypatch.setenv("INSTAR_DATA", str(tmp_path))
-    with pytest.raises(FileNotFoundError, match=r'"[\w ]+\.(csv|rda)", from https://') as raised:
+    with pytest.raises(FileNotFoundError, match=r'"[\w .]+", from https://') as raised:
         loader()
     assert raised.type is data.DataUnavailable and str(tmp_path) in str(raised.value)
 
 
 def test_the_command_makes_a_folder_that_is_enough_by_itself(tmp_path, monkeypatch):
-    for loader in RELEASED:
+    for loader in LOADERS:
         loader()
     assert command.main([str(tmp_path / "copies")]) == 0
     monkeypatch.setenv("INSTAR_DATA", str(tmp_path / "copies"))
@@ -100,6 +122,7 @@ def test_the_command_lists_every_missing_file_once(tmp_path, monkeypatch, capsys
 def test_carried_tables_have_their_licences_and_need_no_originals(tmp_path, monkeypatch):
     for loader in RELEASED:
         loader()
+    midges = data.midges()
     for name, content in carried_files().items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_bytes(content)
@@ -109,6 +132,7 @@ def test_carried_tables_have_their_licences_and_need_no_originals(tmp_path, monk
     monkeypatch.setattr(tables, "CARRIED", carried)
     for loader in RELEASED:
         assert_as_released(loader)
+    assert np.array_equal(data.midges(), midges)
     for table in carried.glob("*.csv"):
         notice = table.with_suffix(".LICENSE.txt").read_text("utf-8")
         if table.name.startswith("culex"):
@@ -116,11 +140,14 @@ def test_carried_tables_have_their_licences_and_need_no_originals(tmp_path, monk
         elif table.name == "blowfly_stages.csv":
             assert "Nicholson (1957)" in notice and "version 2 or any later version" in notice
             assert "GNU GENERAL PUBLIC LICENSE" in notice and "END OF TERMS" in notice
+        elif table.name == "midges.csv":
+            assert "Strauss" in notice and "GNU AFFERO GENERAL PUBLIC LICENSE" in notice
+            assert "END OF TERMS" in notice
         else:
             assert "CC0" in notice
 
 
 def test_importing_the_package_imports_no_downloader_or_reader():
-    heavy = {"pooch", "rdata", "requests", "pandas"}
+    heavy = {"pooch", "rdata", "requests", "pandas", "openpyxl"}
     program = f"import sys, instar, instar.data; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"

@@ -7,6 +7,7 @@ from .sets import (
     culex_density,
     culex_temperature,
     meal_moths,
+    midges,
     tea_tortrix,
 )
 
@@ -17,5 +18,6 @@ __all__ = [
     "culex_density",
     "culex_temperature",
     "meal_moths",
+    "midges",
     "tea_tortrix",
 ]

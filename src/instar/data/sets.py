@@ -102,6 +102,28 @@ def culex_density() -> NDArray[np.void]:
     return _read(tables.CULEX_DENSITY)
 
 
+def midges() -> NDArray[np.void]:
+    """The midge *Chironomus riparius*, reared in 92 beakers, with a row for each beaker and day.
+
+    A beaker is named by ``food``, in mg a day for each larva stocked; ``larvae``, the number
+    stocked; its ``area`` in cm²; and its ``replicate``. The main experiment is the 80 that have
+    food and 50 cm². ``emerged`` is the adults that were new on that ``day``, and the rows stop when
+    the beaker was ended. ``left_at_end`` is the larvae and pupae that were then found alive in it.
+    ``outlier`` is "no", or else why the authors left the beaker out: "emergence" or "development".
+
+    Three beakers gave one adult more than was stocked. The fullest beakers with the most food ran
+    low on oxygen. The unfed ones have day 52 twice. Three rows of the workbook have no replicate,
+    and are given the only one that their day lacks; the totals then match the authors' own.
+
+    From the workbook of Strauss, Gerhard, Gerth, Koch, Ottermanns, Vaugeois and Galic, under the
+    GNU Affero General Public License, version 3. Outside the browser it needs openpyxl.
+
+    >>> len(data.midges())
+    3404
+    """
+    return _read(tables.MIDGES)
+
+
 def _read(table: tables.DataSet, kinds: list[type | str] | None = None) -> NDArray[np.void]:
     lines = table.text().splitlines()
     return np.genfromtxt(lines, delimiter=",", names=True, dtype=kinds, encoding="utf-8")

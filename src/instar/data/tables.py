@@ -12,8 +12,9 @@ from datetime import datetime
 from functools import cache
 from pathlib import Path
 
+from . import midge_workbook
 from .downloading import Original, fetch
-from .licences import CC0, gpl_2_or_later, mit
+from .licences import CC0, agpl_3, gpl_2_or_later, mit
 
 #: Only the browser's copy of the package has this folder. The book's build fills it.
 CARRIED = Path(__file__).with_name("carried")
@@ -107,6 +108,10 @@ _RGPDD = f"{_GITHUB}/ropensci/rgpdd/7406de253d397e7fa7485ecd4b4816ede9a25a2e"
 _FITODE = f"{_GITHUB}/parksw3/fitode/37e36ebc2f80e3045bf03cbc713710f6d4dcc983"
 _MTE_EDM = f"{_GITHUB}/tanyalrogers/MTE_EDM/69bb5d88f047593c9743d1dc2a030cb682741473"
 _SIX_VIRUSES = f"{_GITHUB}/mshocket/Six-Viruses-Temp/e4a5e7172847ba0b6e780a018c310745a00ed2ad"
+_CHIRONOMUS = (
+    f"{_GITHUB}/Density-Chironomus/2025_C_riparius_Density_Dependence/"
+    "b00a2e62a584af5cb665c80aa80ba1813facbcc5"
+)
 
 _POPULATION_DATABASE = Original(
     f"{_RGPDD}/data/gpdd_data.rda",
@@ -139,6 +144,10 @@ _CULEX_LIFESPAN = Original(
 _CULEX_EGGS = Original(
     f"{_SIX_VIRUSES}/Trait%20Fits/TraitData_EFD.csv",
     "09e9a647dc7ce1822035817c4f101335e784ee9deab294e08d14daaa35ecef4a",
+)
+_MIDGE_BEAKERS = Original(
+    f"{_CHIRONOMUS}/Strauss%20et%20al.%20SI%20Experimental%20rawdata.xlsx",
+    "82cc9544fb749a5a7c20e00d98f64e762753bf18afde84edb2b954a4aac02667",
 )
 
 BLOWFLIES = DataSet(
@@ -194,4 +203,24 @@ CULEX_DENSITY = DataSet(
     credit="Measured by Olejnicek and Gelbic (2000); collected by Shocket et al. (2020), eLife.",
     licence=mit("2020 Marta Shocket"),
 )
-TABLES = (BLOWFLIES, BLOWFLY_STAGES, MEAL_MOTHS, TEA_TORTRIX, CULEX_TEMPERATURE, CULEX_DENSITY)
+MIDGES = DataSet(
+    file="midges.csv",
+    header="food,larvae,area,replicate,day,emerged,left_at_end,outlier",
+    originals=(_MIDGE_BEAKERS,),
+    recipe=midge_workbook.rows,
+    credit='Strauss, Gerhard, Gerth, Koch, Ottermanns, Vaugeois and Galic, "What is regulating '
+    "chironomid populations? The influence of food supply and interference competition on "
+    'development and mortality in Chironomus riparius". We made this table from Tables 1 '
+    "and 4 of their workbook: we kept some columns, filled in three replicates' numbers, and left "
+    "out the zeros after each beaker was ended. instar/data/midge_workbook.py does that.",
+    licence=agpl_3(),
+)
+TABLES = (
+    BLOWFLIES,
+    BLOWFLY_STAGES,
+    MEAL_MOTHS,
+    TEA_TORTRIX,
+    CULEX_TEMPERATURE,
+    CULEX_DENSITY,
+    MIDGES,
+)
