@@ -11,7 +11,7 @@ import pytest
 from instar_press.cli import main
 from instar_press.course import submissions
 from instar_press.course.answers import ReturnedCell, UnclearAnswer, answer_cell, read_answer
-from instar_press.course.keys import Question, read_keys
+from instar_press.course.keys import SetQuestion, read_keys
 
 from .small_class import (
     one_set_and_a_cheap_secret,  # noqa: F401
@@ -21,8 +21,8 @@ from .small_class import (
     zipped,
 )
 
-DAYS = Question(2, 12.5, marks=2, unit="days", within=0.01)
-MECHANISM = Question(3, "killing", marks=3, choices=["killing", "slowing"])
+DAYS = SetQuestion(2, 12.5, marks=2, unit="days", within=0.01)
+MECHANISM = SetQuestion(3, "killing", marks=3, choices=["killing", "slowing"])
 CLASS = ["Student 1", "Student 2", "Ann Lee", "Ann Lee Smith", "=1+1"]
 
 
@@ -93,7 +93,7 @@ def test_an_unclear_answer_is_left_for_the_lecturer(cells, cause):
 
 
 def test_a_point_that_may_mark_thousands_is_left_for_the_lecturer():
-    adults = Question(4, 6865.7, marks=1, unit="adults", within=0.01)
+    adults = SetQuestion(4, 6865.7, marks=1, unit="adults", within=0.01)
     with pytest.raises(UnclearAnswer, match="thousands"):
         read_answer(adults, [cell("6.866", question=adults)])
     assert read_answer(adults, [cell("5.866", question=adults)]).value == 5.866

@@ -14,7 +14,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from instar_press.course.keys import Question
+from instar_press.course.keys import SetQuestion
 from instar_press.course.students import plain
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
@@ -55,7 +55,7 @@ class UnclearAnswer(Exception):
     """An answer that a person must look at. The message gives the cause."""
 
 
-def answer_cell(question: Question) -> str:
+def answer_cell(question: SetQuestion) -> str:
     number = question.number
     if question.choices:
         wanted = "one of " + ", ".join(f'"{choice}"' for choice in question.choices)
@@ -69,7 +69,7 @@ def answer_cell(question: Question) -> str:
     )
 
 
-def read_answer(question: Question, cells: Sequence[ReturnedCell]) -> Reading:
+def read_answer(question: SetQuestion, cells: Sequence[ReturnedCell]) -> Reading:
     name = f"answer_{question.number}"
     untouched = answer_cell(question).split()
     mentions = [cell for cell in cells if name in cell.source]
@@ -98,7 +98,7 @@ def read_answer(question: Question, cells: Sequence[ReturnedCell]) -> Reading:
     return _agreed(question, readings)
 
 
-def _beside_its_result(question: Question, typed: Reading, cell: ReturnedCell) -> Reading:
+def _beside_its_result(question: SetQuestion, typed: Reading, cell: ReturnedCell) -> Reading:
     """A typed value counts, unless the student has made the cell print something else."""
     for result in _saved_results(question, cell.printed):
         try:
@@ -116,12 +116,12 @@ def _beside_its_result(question: Question, typed: Reading, cell: ReturnedCell) -
     return typed
 
 
-def _saved_results(question: Question, printed: str) -> list[str]:
+def _saved_results(question: SetQuestion, printed: str) -> list[str]:
     results = re.findall(rf"^Answer {question.number}: (.*)", printed, re.MULTILINE)
     return [result.strip() for result in results if result.strip() != "Ellipsis"]
 
 
-def _agreed(question: Question, readings: list[Reading]) -> Reading:
+def _agreed(question: SetQuestion, readings: list[Reading]) -> Reading:
     """One reading for several, provided that all which are not blank would get the same mark."""
     values = list(dict.fromkeys(r.value for r in readings if r.value is not None))
     if len(values) < 2:
@@ -163,7 +163,7 @@ def _parsed(source: str) -> ast.Module:
         return ast.parse(source)
 
 
-def _reading(question: Question, typed: str, printed: str) -> Reading:
+def _reading(question: SetQuestion, typed: str, printed: str) -> Reading:
     shown = f'"{plain(typed[:60])}"' if typed else "the answer"
     if typed == "...":
         raise UnclearAnswer("its cell was edited, but gives no answer")
@@ -188,7 +188,7 @@ def _reading(question: Question, typed: str, printed: str) -> Reading:
     raise UnclearAnswer(f'{shown} gave "{plain(", ".join(outputs)[:60])}", which cannot be marked')
 
 
-def _bare(question: Question, text: str) -> str:
+def _bare(question: SetQuestion, text: str) -> str:
     """Without quotation marks, or the question's unit."""
     text = plain(text).strip("\"'“”‘’` ").replace("\N{MINUS SIGN}", "-")
     if question.unit:
@@ -196,7 +196,7 @@ def _bare(question: Question, text: str) -> str:
     return text
 
 
-def _literal(question: Question, text: str) -> Reading | None:
+def _literal(question: SetQuestion, text: str) -> Reading | None:
     """The value that a text spells out, or None if it would have to be run."""
     if len(text) > _LONGEST_ANSWER:
         return None

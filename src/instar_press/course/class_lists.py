@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from instar_press.course.columns import Named, Table, read_table, shown
+from instar_press.course.columns import Named, Roster, read_roster, shown
 from instar_press.course.students import Student, participant, plain, words_of
 from instar_press.course.tables import Row, cell_at, read_text
 from instar_press.errors import CommandError
@@ -39,7 +39,7 @@ def read_class_list(path: Path, named: Named | None = None) -> tuple[list[Studen
     """The students, and remarks on how the file was read, which the lecturer should see."""
     remarks: list[str] = []
     with blaming(path):
-        table = read_table(read_text(path, remarks).text, named or {}, remarks)
+        table = read_roster(read_text(path, remarks).text, named or {}, remarks)
         if not named and table.may_hide_names():
             columns = shown(table.header, table.rows)
             raise ValueError(f"it is not clear which columns hold the names. {columns}")
@@ -54,7 +54,7 @@ def read_class_list(path: Path, named: Named | None = None) -> tuple[list[Studen
     return students, [*_how_it_was_read(table, students[0]), *remarks]
 
 
-def _how_it_was_read(table: Table, first: Student) -> Iterator[str]:
+def _how_it_was_read(table: Roster, first: Student) -> Iterator[str]:
     if not table.header:
         yield (
             f"The list has no header, so its first student is {first}. If that is a heading, "
@@ -70,7 +70,7 @@ def _how_it_was_read(table: Table, first: Student) -> Iterator[str]:
         yield f"Columns that were not used: {listed}" + ", ..." * (len(unused) > _MOST_UNUSED_SHOWN)
 
 
-def students_in(table: Table, remarks: list[str]) -> dict[int, Student]:
+def students_in(table: Roster, remarks: list[str]) -> dict[int, Student]:
     """By the number of each one's row. A platform's own rows and accounts are left out."""
     students = {}
     for row in table.rows:
@@ -84,7 +84,7 @@ def students_in(table: Table, remarks: list[str]) -> dict[int, Student]:
     return students
 
 
-def _trial_accounts(students: dict[int, Student], table: Table) -> list[int]:
+def _trial_accounts(students: dict[int, Student], table: Roster) -> list[int]:
     logins = {number: student.other_ids.get("login", "") for number, student in students.items()}
     if "canvas" not in table.other_ids and not any(POINTS_POSSIBLE in r for _, r in table.rows):
         return [number for number, login in logins.items() if login.endswith(_PREVIEW_USER)]
@@ -97,7 +97,7 @@ def _trial_accounts(students: dict[int, Student], table: Table) -> list[int]:
     ]
 
 
-def _student(row: Row, table: Table) -> Student:
+def _student(row: Row, table: Roster) -> Student:
     number, cells = row
     if table.header and len(cells) > len(table.header):
         raise ValueError(
@@ -136,7 +136,7 @@ def _with_namesakes_apart(rows: dict[int, Student]) -> dict[int, Student]:
     }
 
 
-def _without_repeats(rows: dict[int, Student], table: Table, remarks: list[str]) -> list[Student]:
+def _without_repeats(rows: dict[int, Student], table: Roster, remarks: list[str]) -> list[Student]:
     seen: dict[str, tuple[int, Student]] = {}
     for number, student in rows.items():
         earlier_number, earlier = seen.setdefault(student.identity, (number, student))

@@ -35,7 +35,7 @@ Named = Mapping[str, str]
 
 
 @dataclass(frozen=True)
-class Table:
+class Roster:
     #: Empty if the list has none.
     header: list[str]
     rows: list[Row]
@@ -59,7 +59,7 @@ class Table:
         )
 
 
-def read_table(text: str, named: Named, remarks: list[str]) -> Table:
+def read_roster(text: str, named: Named, remarks: list[str]) -> Roster:
     found = _find_header(text, named)
     if not found:
         return _without_header(text)
@@ -71,7 +71,7 @@ def read_table(text: str, named: Named, remarks: list[str]) -> Table:
         raise ValueError(f"row {header_row} looks like a header, but is not first. {_ADD_A_HEADER}")
     remarks += [f"Left out, as a title above the header: {', '.join(cells)}" for cells in above]
     below = [(n, cells) for n, cells in rows if n > header_row and cells != header]
-    return Table(header, below, separator, *_roles(header, below, named))
+    return Roster(header, below, separator, *_roles(header, below, named))
 
 
 def place_of(wanted: str, header: list[str], rows: Sequence[Row]) -> int:
@@ -187,12 +187,12 @@ def _platform_ids(header: list[str], rows: list[Row]) -> dict[str, int]:
     return {}
 
 
-def _without_header(text: str) -> Table:
+def _without_header(text: str) -> Roster:
     """A column is known by what it holds: addresses, ids, or else names."""
     separator = _commonest_separator(text)
     rows = rows_of(text, separator)
     if not rows:
-        return Table([], [], separator, {}, {})
+        return Roster([], [], separator, {}, {})
     (_, first_row), *later_rows = rows
     ask = f"If it has no header: {_ADD_A_HEADER}\nIf its first row is a header: " + shown(
         first_row, later_rows
@@ -217,4 +217,4 @@ def _without_header(text: str) -> Table:
         raise ValueError(
             f"it has no heading that is known, and can be read in several ways.\n{ask}"
         )
-    return Table([], rows, separator, {role: at for at, role in enumerate(roles)}, {})
+    return Roster([], rows, separator, {role: at for at, role in enumerate(roles)}, {})

@@ -25,7 +25,7 @@ from instar.files import written_whole
 from instar.numerics.progress import Progress
 from instar_press.cells import has_tag
 from instar_press.course import handouts, problems
-from instar_press.course.keys import Key, Question
+from instar_press.course.keys import Key, SetQuestion
 from instar_press.course.platforms import CANVAS, MOODLE, Stamp
 from instar_press.course.sheets import MarkSheet, SetMarks, written
 
@@ -137,7 +137,7 @@ def _method(key: Key, number: int, marks: SetMarks, folder: Path) -> Iterator[No
     numbers_cell = handouts.numbers_cell(folder, key, number)
     steps, answers = problems.worked(number, handouts.numbers_in(numbers_cell))
     is_as_marked = len(answers) == len(marks.questions) and all(
-        map(Question.accepts, marks.questions, answers)
+        map(SetQuestion.accepts, marks.questions, answers)
     )
     if not is_as_marked:
         print(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from instar_press.course.class_lists import POINTS_POSSIBLE, blaming, students_in
-from instar_press.course.columns import Named, place_of, read_table, shown
+from instar_press.course.columns import Named, place_of, read_roster, shown
 from instar_press.course.feedback import summary
 from instar_press.course.keys import Key
 from instar_press.course.sheets import MarkSheet, SetMarks
@@ -44,7 +44,7 @@ class Gradebook:
         self._path, self._named, self._keys = path, named, keys
         with blaming(path):
             self._file = read_text(path, [])
-            self._table = table = read_table(self._file.text, named, [])
+            self._table = table = read_roster(self._file.text, named, [])
             listed = list(students_in(table, []).items())
             pairs = pair_up([key.student for key in keys], [student for _, student in listed])
             if not table.header or not pairs:

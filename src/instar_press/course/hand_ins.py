@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from instar_press.course.answers import Reading, UnclearAnswer, read_answer
-from instar_press.course.keys import Key, Question
+from instar_press.course.keys import Key, SetQuestion
 from instar_press.course.senders import Sender
 from instar_press.course.sheets import SetMarks, written
 from instar_press.course.submissions import Submission
@@ -39,7 +39,7 @@ def mark_set(key: Key, number: int, hand_ins: list[HandIn], latest: bool) -> Set
     return marks
 
 
-def _marked(number: int, questions: list[Question], hand_in: HandIn) -> SetMarks:
+def _marked(number: int, questions: list[SetQuestion], hand_in: HandIn) -> SetMarks:
     marks = SetMarks(questions, [], sender=hand_in.sender)
     if hand_in.lateness:
         marks.notes.append(f"set {number} was late ({hand_in.lateness}), and lost no marks for it")

@@ -17,7 +17,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from instar_press.cells import has_tag, read_notebook
 from instar_press.copies.notebooks import set_up_cell
 from instar_press.course.answers import answer_cell
-from instar_press.course.keys import KEYS, STUDENTS, Key, Question
+from instar_press.course.keys import KEYS, STUDENTS, Key, SetQuestion
 from instar_press.course.problems import Assignment, source_of
 from instar_press.course.students import Student
 from instar_press.errors import CommandError
@@ -135,7 +135,7 @@ def _name_cell(student: Student, label: str) -> NotebookNode:
     return cell
 
 
-def stated(question: Question) -> str:
+def stated(question: SetQuestion) -> str:
     if isinstance(question.answer, str):
         return question.answer
     low, high = (question.answer * (1 + sign * question.within) for sign in (-1, 1))
@@ -143,7 +143,12 @@ def stated(question: Question) -> str:
 
 
 def _table_of_answers(assignment: Assignment) -> str:
-    lines = ["# Key, for the lecturer only", "", "| Question | Answer | Marks |", "| - | - | - |"]
+    lines = [
+        "# Key, for the lecturer only",
+        "",
+        "| Question | Answer | Marks |",
+        "| - | - | - |",
+    ]
     lines += [f"| {q.number} | {stated(q)} | {q.marks} |" for q in assignment.questions]
     if truth := assignment.draw.truth:
         values = ", ".join(f"`{name} = {value}`" for name, value in truth.items())

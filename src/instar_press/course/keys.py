@@ -11,7 +11,7 @@ KEYS, STUDENTS, RECORD = "keys", "students", "key.json"
 
 
 @dataclass(frozen=True)
-class Question:
+class SetQuestion:
     number: int
     answer: float | str
     marks: int
@@ -35,7 +35,7 @@ class Key:
     #: The same for everyone who was assigned with the same secret.
     course: str
     #: The questions of each problem set, by its number.
-    sets: dict[int, list[Question]]
+    sets: dict[int, list[SetQuestion]]
 
     def to_json(self) -> str:
         record = asdict(self)
@@ -54,7 +54,7 @@ def _read_key(path: Path) -> Key:
     try:
         record = json.loads(path.read_text("utf-8-sig"))
         sets = {
-            int(number): [Question(**question) for question in questions]
+            int(number): [SetQuestion(**question) for question in questions]
             for number, questions in record["sets"].items()
         }
         return Key(Student(**record["student"]), record["code"], record["course"], sets)

@@ -27,7 +27,7 @@ from instar.analysis.equilibria.steady_states import Equilibrium
 from instar_press.cells import has_tag, read_notebook
 from instar_press.course import draws
 from instar_press.course.dice import Dice, rounded
-from instar_press.course.keys import Question
+from instar_press.course.keys import SetQuestion
 from instar_press.errors import CommandError
 
 SETS = (1, 2, 3, 4)
@@ -45,7 +45,7 @@ _FIGURES = 5
 class Assignment:
     set_number: int
     draw: draws.Draw
-    questions: list[Question]
+    questions: list[SetQuestion]
 
 
 @cache
@@ -138,6 +138,6 @@ def _solvable_mystery(dice: Dice) -> tuple[draws.Draw, dict[str, Any]]:
     raise CommandError("No mystery colony that can be solved was found. Try another secret.")
 
 
-def _question(number: int, cell: NotebookNode, answer: Any) -> Question:
+def _question(number: int, cell: NotebookNode, answer: Any) -> SetQuestion:
     rules = {name: value for name, value in cell.metadata.items() if name != "tags"}
-    return Question(number, answer if "choices" in rules else rounded(answer, _FIGURES), **rules)
+    return SetQuestion(number, answer if "choices" in rules else rounded(answer, _FIGURES), **rules)

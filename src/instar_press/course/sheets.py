@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from instar_press.course.answers import Reading
-from instar_press.course.keys import Key, Question
+from instar_press.course.keys import Key, SetQuestion
 from instar_press.course.senders import Sender
 
 #: None is a mark that the lecturer has yet to give.
@@ -12,7 +12,7 @@ Mark = float | None
 
 @dataclass
 class SetMarks:
-    questions: list[Question]
+    questions: list[SetQuestion]
     #: What each answer earns by itself.
     earned: list[Mark]
     #: Each answer in the one file that was marked, or None where it is unclear. Empty if none was.
@@ -27,7 +27,7 @@ class SetMarks:
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def unmarked(cls, questions: list[Question]) -> "SetMarks":
+    def unmarked(cls, questions: list[SetQuestion]) -> "SetMarks":
         return cls(questions, [None] * len(questions))
 
     @property
