@@ -15,7 +15,7 @@ import numpy as np
 
 from ..models.base import Model, accepting_arrays
 from ..models.checks import numbers
-from ..models.parameters import changed, check_name
+from ..models.parameters import check_name, with_values
 from ..numerics.common import Array, SolverError, Values
 from .stacking import stacked
 
@@ -130,10 +130,7 @@ class Family:
             if not isinstance(made, Model):
                 raise TypeError(f"the function to fit must return a model, not {made!r}")
             return made
-        made = self.source
-        for name in self.names:
-            made = changed(made, name, values[name])
-        return made
+        return with_values(self.source, {name: values[name] for name in self.names})
 
     def values(self, points: Array) -> Candidates:
         """From the first coordinates of points in the unit cube."""

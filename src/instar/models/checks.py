@@ -15,6 +15,8 @@ def number(name: str, value: object, positive: bool = False, hint: str = "") -> 
 
     The hint is for someone who has given several numbers.
     """
+    if type(value) is float and 0 < value < math.inf:
+        return value  # The usual case, in a fit's thousands of models.
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):

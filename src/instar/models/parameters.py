@@ -15,11 +15,13 @@ def _parts(holder: Any) -> dict[str, Any]:
     return parts | stages
 
 
-def _field_with(holder: Any, name: str, value: Any) -> dict[str, Any]:
-    """The field to replace, so that one of the parts has this value."""
+def _fields_with(holder: Any, parts: dict[str, Any]) -> dict[str, Any]:
+    """The fields to replace, so that these parts have these values."""
     stages = getattr(holder, "stages", None)
-    is_a_stage = isinstance(stages, Mapping) and name in stages
-    return {"stages": {**holder.stages, name: value}} if is_a_stage else {name: value}
+    if not isinstance(stages, Mapping):
+        return parts
+    others = {name: part for name, part in parts.items() if name not in stages}
+    return others | {"stages": {name: parts.get(name, stages[name]) for name in stages}}
 
 
 def part_of(holder: Any, name: str) -> Any:
@@ -49,9 +51,21 @@ def check_name(model: Any, name: str) -> None:
 
 def changed(holder: Any, name: str, value: Any) -> Any:
     """A copy with one parameter changed, and checked."""
-    first, _, rest = name.partition(".")
-    value = changed(part_of(holder, first), rest, value) if rest else value
-    return replace(holder, **_field_with(holder, first, value))
+    return with_values(holder, {name: value})
+
+
+def with_values(holder: Any, values: Mapping[str, Any]) -> Any:
+    """A copy with several parameters changed, and checked once."""
+    parts: dict[str, Any] = {}
+    within: dict[str, dict[str, Any]] = {}
+    for name, value in values.items():
+        first, _, rest = name.partition(".")
+        if rest:
+            within.setdefault(first, {})[rest] = value
+        else:
+            parts[first] = value
+    parts |= {first: with_values(part_of(holder, first), own) for first, own in within.items()}
+    return replace(holder, **_fields_with(holder, parts))
 
 
 def batched(holder: Any, name: str, values: Any) -> Any:
@@ -59,6 +73,6 @@ def batched(holder: Any, name: str, values: Any) -> Any:
     first, _, rest = name.partition(".")
     values = batched(part_of(holder, first), rest, values) if rest else values
     holder = copy(holder)
-    for field, value in _field_with(holder, first, values).items():
+    for field, value in _fields_with(holder, {first: values}).items():
         object.__setattr__(holder, field, value)
     return holder

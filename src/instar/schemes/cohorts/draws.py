@@ -1,5 +1,7 @@
 """Random draws for whole numbers of insects. Each array has one entry for each run."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.random import Generator
 from scipy.special import hyp1f1
@@ -45,14 +47,15 @@ def time_alive(rng: Generator, one_event: Array, both_events: Array, hazard: Val
     A share s has a density proportional to exp(-hazard s) for the first kind, and to (1 - s) times
     that for the second. The sum is drawn from the beta distribution with its mean and variance.
     """
-    (mean_one, variance_one), (mean_both, variance_both) = (_share(hazard, k) for k in (1, 2))
+    share = _remembered_share if isinstance(hazard, float) else _share
+    (mean_one, variance_one), (mean_both, variance_both) = share(hazard, 1), share(hazard, 2)
     part_timers = one_event + both_events
     mean = one_event * mean_one + both_events * mean_both
     variance = one_event * variance_one + both_events * variance_both
     concentration = mean * (part_timers - mean) / (variance + TINY) - 1
     mean_share = mean / np.maximum(part_timers, 1)
     # Where there is nobody, any valid parameters will do.
-    a, b = (np.where(part_timers, concentration * m, 1) for m in (mean_share, 1 - mean_share))
+    a, b = np.where(part_timers, concentration * np.array([mean_share, 1 - mean_share]), 1)
     return part_timers * rng.beta(a, b)
 
 
@@ -64,3 +67,7 @@ def _share(hazard: Values, events: int) -> tuple[Values, Values]:
     total, first, second = (hyp1f1(1 + k, 1 + k + events, -hazard) for k in range(3))
     mean = first / total / (events + 1)
     return mean, 2 * second / total / ((events + 1) * (events + 2)) - mean**2
+
+
+#: Most adults die at one rate in every tick.
+_remembered_share = lru_cache(maxsize=8)(_share)

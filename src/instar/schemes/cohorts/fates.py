@@ -36,7 +36,7 @@ def fates_with_spread(cohorts: StageCohorts, unfinished: Array, hazard: Array) -
 
 def fates(cohorts: StageCohorts, grown: Values, hazard: Array) -> Fates:
     """``hazard`` is the death rate times the tick. It has a row for each cohort, or one for all."""
-    reached = np.flatnonzero((cohorts.to_grow - cohorts.width < grown).any(axis=(1, 2)))
+    reached = (cohorts.to_grow - cohorts.width < grown).nonzero()[0]
     ripe = slice(reached[-1] + 1 if reached.size else 0)
     to_grow, width, tilt = cohorts.to_grow[ripe], cohorts.width[ripe], cohorts.tilt[ripe]
     # The positions up to which members are still in the stage, before the tick and after it. Those

@@ -103,10 +103,11 @@ class StageCohorts:
 
     def drop_spent(self, present: Array) -> None:
         """Drop the oldest cohorts, as far as the first of which any are ``present``."""
-        occupied = np.flatnonzero(present.any(axis=(1, 2)))
+        occupied = np.logical_or.reduce(present, axis=(1, 2)).nonzero()[0]
         oldest = occupied[0] if occupied.size else self.rows
-        self._table = {name: column[oldest:] for name, column in self._table.items()}
-        self._use(self.rows - oldest)
+        if oldest:
+            self._table = {name: column[oldest:] for name, column in self._table.items()}
+            self._use(self.rows - oldest)
 
     def drop_newest(self) -> None:
         self._use(self.rows - 1)

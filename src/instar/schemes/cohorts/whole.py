@@ -46,7 +46,7 @@ class _Flows:
     """What one tick moves, with an entry for each stage. The eggs are filled in last."""
 
     #: The hazard of those that enter in the tick, and the share of them that lives to its end.
-    hazards: list[Array]
+    hazards: list[Values]
     spared: list[Array]
     #: How many were expected to stay.
     expected_staying: list[Array]
@@ -338,7 +338,7 @@ class WholeInsects(CohortPopulation):
         weight: Values,
         length: float,
         rates: VitalRates,
-        hazard: Array,
+        hazard: Values,
     ) -> None:
         cohorts = self.cohorts[stage]
         is_exposed = self._rivalry and not self.life.kills_at_once
@@ -355,7 +355,7 @@ def _over_runs(feedback: Values) -> float:
     return max(float(np.mean(feedback)), greatest(feedback) / _WORST_RUN)
 
 
-def _by_cohort(hazard: Values) -> tuple[Array, Array]:
+def _by_cohort(hazard: Values) -> tuple[Array, Values]:
     """A hazard as rows for the cohorts (or one row for all), and that of the tick's entrants."""
-    own = np.array(hazard, ndmin=2)
-    return (own[:-1], own[-1]) if own.ndim == 3 else (own[None], own)
+    own = np.array(hazard, ndmin=3)
+    return (own[:-1], own[-1]) if isinstance(hazard, np.ndarray) and hazard.ndim == 3 else (own, hazard)
