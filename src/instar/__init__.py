@@ -23,7 +23,7 @@ from .models.size_triggered import SizeTriggered, TimeVarying
 from .models.stage_structured import StageStructured
 from .models.starts import Founders
 from .numerics.common import SolverError
-from .reading import read_counts, read_experiment
+from .reading import read_counts, read_experiment, read_table
 from .released import keep_released_paths
 
 keep_released_paths()
@@ -62,6 +62,7 @@ __all__ = [
     "fit_experiment",
     "read_counts",
     "read_experiment",
+    "read_table",
     "replicates",
     "simulate",
     "sweep",

@@ -89,7 +89,10 @@ def test_the_regions_of_a_map_are_shaded_and_named():
     _, ax = figure()
     plot_boundaries(ax, found)
     assert (ax.get_xscale(), ax.get_yscale()) == ("linear", "log")
-    assert ax.get_legend_handles_labels()[1][:2] == ["no positive equilibrium", "no stable one"]
+    assert ax.get_legend_handles_labels()[1][:2] == [
+        "no positive equilibrium",
+        "no stable equilibrium",
+    ]
     extinct, cycling = (region.get_paths()[0] for region in ax.collections)
     places = [(2, 0.7), (2, 5), (2, 30)]
     assert extinct.contains_points(places).tolist() == [True, False, False]

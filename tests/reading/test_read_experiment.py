@@ -140,6 +140,8 @@ def test_blanks_are_asked_about(read):
     [
         (["larvae,adults", "10,80", "50,60"], {}, "more than were stocked.*percentages"),
         (["larvae,adults", "10,8", "10,7"], {}, "one density, 10"),
+        (["larvae,adults"], {}, "no row has two numbers"),
+        (["larvae,adults", "10,8", "NA,7", "50,9"], {}, "row 3: '7' has nothing beside it"),
         (["larvae,adults", "10,0", "50,0"], {}, "no jar gave any adult"),
         (["larvae,adults", "10,0.8", "50,0.6"], {}, "not a whole number"),
         (["larvae,adults", "10,-1", "50,6"], {}, "negative"),

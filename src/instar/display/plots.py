@@ -36,7 +36,7 @@ LOOKS: dict[str, dict[str, Any]] = {
 #: stands for any higher value too.
 REGIONS = {
     -1: ("no positive equilibrium", "grey"),
-    0: ("no stable one", "C1"),
+    0: ("no stable equilibrium", "C1"),
     2: ("two or more stable", "C0"),
 }
 

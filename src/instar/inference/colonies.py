@@ -11,6 +11,7 @@ from ..models.life_cycle import LifeCycle
 from ..numerics.common import Array
 from ..reading.dates import Timeline, Times, as_floats, read_times
 
+#: As many as a file may have rows. A fit of so many takes minutes.
 MOST_COUNTS = 100_000
 ADULTS_ALONE = ("adults",)
 

@@ -17,6 +17,7 @@ from .search import Maxima
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+#: Enough to place the ends of a 99% band, and each draw costs a run.
 MOST_DRAWS = 10_000
 
 
@@ -25,6 +26,8 @@ class FitWarning(UserWarning):
 
 
 class Estimates(ABC):
+    """The estimates of a fit, and how sure they are."""
+
     #: What was fitted, as the subject of a sentence.
     _data = "counts"
     #: For how long the profiles are worked out before they show their progress.
@@ -102,28 +105,36 @@ class Estimates(ABC):
         drawn = likelihood.family.values(points)
         return [{name: float(drawn[name][row]) for name in drawn} for row in range(n)]
 
-    def _notes_on_the_estimates(self, advice: str = "") -> list[str]:
-        """Those that need no profile. ``advice`` is on how to determine a value."""
+    def _notes_on_the_estimates(self, advice: str) -> list[str]:
+        """Those that need no profile. ``advice`` is on a value that is undetermined."""
         notes = []
         if self.undetermined:
             notes.append(
                 f"The {self._data} cannot determine {' or '.join(self.undetermined)}: quite "
-                f"different values fit as well. {advice}Measure one in another way, and fix it."
+                f"different values fit as well. {advice}".strip()
             )
         return notes + [
             f"{name} is at its bound, {self.values[name]:.4g}. A better fit may lie beyond it."
             for name in self.at_bound
-            if name not in self.undetermined
+            if name not in self.undetermined and not self._is_natural(self.values[name])
         ]
 
     def _notes_on_the_intervals(self) -> list[str]:
-        return [
-            f"The interval of {name} reaches a bound, so the {self._data} do not limit it on that "
-            "side."
-            for name, bounds in self._found()[0].family.bounds.items()
-            if np.isclose(self.interval(name), (bounds.low, bounds.high), 1e-9, 0).any()
-            and name not in self.undetermined + self.at_bound
-        ]
+        notes = []
+        for name, bounds in self._found()[0].family.bounds.items():
+            ends = np.array([bounds.low, bounds.high])
+            reached = ends[np.isclose(self.interval(name), ends, 1e-9, 0)]
+            is_doubtful = not all(map(self._is_natural, reached))
+            if is_doubtful and name not in self.undetermined + self.at_bound:
+                notes.append(
+                    f"The interval of {name} reaches a bound, so the {self._data} do not limit it "
+                    "on that side."
+                )
+        return notes
+
+    def _is_natural(self, bound: float) -> bool:
+        """Whether to reach this bound is a finding, and not a reason for doubt."""
+        return False
 
     def _table(self) -> list[str]:
         width = max(map(len, self.values))

@@ -178,6 +178,10 @@ class ExperimentFit(Estimates):
             )
         return self._likelihood, self._maxima
 
+    def _is_natural(self, bound: float) -> bool:
+        """A harm may well be absent."""
+        return bound == 0
+
     def predict(self, densities: ArrayLike, ended: float | None = None) -> dict[str, Array]:
         """The ``"survival"``, ``"mean_days"`` and ``"size"`` expected at each density.
 
@@ -200,7 +204,7 @@ class ExperimentFit(Estimates):
             absent.remove("weights")
         if "days" in absent:
             absent.remove("day for each adult")
-        advice = f"That may be since the table has no {' and no '.join(absent)}. " * bool(absent)
+        advice = f"That may be since the table has no {' and no '.join(absent)}." * bool(absent)
         notes = self._notes_on_the_estimates(advice)
         if "size" in self.experiment.measures and not self._likelihood.has_gain:
             notes.append("The sizes were not used, since no stage has a gain.")

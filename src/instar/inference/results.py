@@ -393,7 +393,7 @@ def quick_notes(result: Fit) -> list[str]:
             f"{aic:.1f} against {result.aic:.1f}), so the counts give it no support."
             + advice_on_background(problem, rule)
         )
-    notes += result._notes_on_the_estimates()
+    notes += result._notes_on_the_estimates("Measure one in another way, and fix it.")
     if problem.starts is None:
         notes += notes_on_the_skip(problem, result._optima.youth)
     if problem.starts is None and growth_feels_a_crowd(result.model, problem):

@@ -50,14 +50,11 @@ def fit_each(
             [problem.family for problem in problems],
         )
 
-    if background_is_optional and arguments.get("background"):
-        drafts = drafted(background=None)
-        rules = fit_baselines(drafts[0].likelihood.problem)
-        if _least_aic(drafts) > min(rules.aics.values()):
-            drafts = min(drafts, drafted(), key=_least_aic)
-    else:
-        drafts = drafted()
-        rules = fit_baselines(drafts[0].likelihood.problem)
+    may_do_without = background_is_optional and arguments.get("background")
+    drafts = drafted(background=None) if may_do_without else drafted()
+    rules = fit_baselines(drafts[0].likelihood.problem)
+    if may_do_without and _least_aic(drafts) > min(rules.aics.values()):
+        drafts = min(drafts, drafted(), key=_least_aic)
 
     # These hold the user's functions, which cannot be pickled.
     problems = [draft.likelihood.problem for draft in drafts]

@@ -23,6 +23,7 @@ from .stacking import stacked
 SHARE = "share"
 #: The free name for the number of adults at the start.
 FOUNDERS = "start.adults"
+#: The search's sample, of 1024 points at most, is too thin for more.
 MOST_FREE = 20
 #: As many as the search's largest sample.
 _TRIES_FOR_AN_EXAMPLE = 1024

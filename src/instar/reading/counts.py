@@ -111,13 +111,19 @@ def read_table(
     effort: str | None = None,
     every: float | None = None,
 ) -> CountTable:
-    """As ``read_counts``, with an account of what was read, and two more arguments.
+    r"""As ``read_counts``, with an account of what was read, and two more arguments.
 
     ``effort``
         A column of trapping effort. Under ``repeats`` it is added or averaged with the counts.
     ``every``
         The gap between rows, for a file with no column of times. Each colony starts at 0.
         It is refused if the file has times that differ from those.
+
+    >>> with open("trap.csv", "w") as file:
+    ...     print("moths,nights", "12,2", "30,3", sep="\n", file=file)
+    >>> table = read_table("trap.csv", count="moths", effort="nights", every=7)
+    >>> table.times, table.counts / table.effort
+    (array([0., 7.]), array([ 6., 10.]))
     """
     request = Request(time, count, by, where or {}, repeats, origin, effort, every, blanks)
     advice = ""

@@ -28,7 +28,7 @@ from .cells import (
 from .files import open_table
 from .jar_rows import FEW_SLIPS, JarRows, columns_of
 from .jars import Experiment, Jar
-from .layout import table_of_columns
+from .layout import NoTable, table_of_columns
 from .names import Meaning, meaning
 from .selecting import conditions_of, select_rows, split_into_colonies
 
@@ -107,8 +107,13 @@ def read_experiment(
         rows = JarRows(table, roles, select_rows(table, conditions_of(where or {})), origin, blanks)
         source = file if table.sheet is None else f"{file}, sheet {quoted(table.sheet)}"
         return _experiments(rows, source, repeats)
+    except NoTable:
+        raise ValueError(
+            f"{file}: no row has two numbers in it, such as larvae and adults"
+        ) from None
     except Question as question:
-        raise Question(f"{file}: {question.problem}", question.argument, question.choices) from None
+        question.problem = f"{file}: {question.problem}"
+        raise
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
 
@@ -143,7 +148,7 @@ def _experiments(rows: JarRows, source: str, repeats: str | None) -> Any:
     """One, or with ``by`` a dict of those treatments that can show an effect of density."""
     found, obstacles = {}, {}
     for name, own in split_into_colonies(rows.columns["by"], rows.used).items():
-        jars = _jars(rows, own, repeats)
+        jars = _jars(rows, own, repeats, name)
         if len({jar.density for jar in jars}) == 1:
             obstacles[name] = (
                 f"every jar has one density, {jars[0].density:g}, so nothing shows what crowding "
@@ -163,7 +168,7 @@ def _experiments(rows: JarRows, source: str, repeats: str | None) -> Any:
     return found if rows.columns["by"] else found[""]
 
 
-def _jars(rows: JarRows, own: Places, repeats: str | None) -> list[Jar]:
+def _jars(rows: JarRows, own: Places, repeats: str | None, treatment: str) -> list[Jar]:
     """Of one treatment."""
     has_days, members = bool(rows.columns["day"]), _rows_of_each_jar(rows, own)
     groups = list(members.values())
@@ -197,7 +202,7 @@ def _jars(rows: JarRows, own: Places, repeats: str | None) -> list[Jar]:
             size=np.nansum(adults * sizes) / weighed if weighed else np.nan,
             weighed=weighed,
         )
-        _check_no_more_than_stocked(jar, rows)
+        _check_no_more_than_stocked(jar, rows, treatment)
         jars.append(
             jar if looks is None else emergence.with_days(jar, looks, rows.days[its], adults)
         )
@@ -263,13 +268,12 @@ def _what_tells_apart(rows: JarRows, pairs: list[tuple[int, int]], relation: str
     first, second = (rows.table.row_numbers[row] for row in pairs[0])
     telling = [c for c in rows.spare if most(c.texts[a] != c.texts[b] for a, b in pairs)]
     telling.sort(key=lambda column: len(set(column.texts)))
-    problem = f"rows {first} and {second} {relation}, and so are others."
+    problem = f"rows {first} and {second} {relation}, and so are others. They may be different "
+    names = [column.name for column in telling]
     if rows.columns["day"]:
-        problem += " If they are parts of one count, such as the sexes, have repeats added."
-    else:
-        problem += " If they are different days, name the column of the day."
-    problem += " If they are different treatments, a column must name those"
-    return Question(problem, "by", [column.name for column in telling])
+        problem += "treatments, or parts of one count, such as the sexes"
+        return Question(problem, "by", names, repeats=["add"])
+    return Question(f"{problem}treatments, or different days", "by", names, day=names)
 
 
 def _warn_of_pooled_treatments(rows: JarRows, jars: list[Places]) -> None:
@@ -287,8 +291,7 @@ def _warn_of_pooled_treatments(rows: JarRows, jars: list[Places]) -> None:
             values = dict.fromkeys(column.texts[row] for its in jars for row in its)
             warn(
                 f"jars with {listed(values)} in the column {quoted(column.name)} are read as one "
-                "experiment. If those are treatments, fit them apart with by, or keep one with "
-                "where"
+                "experiment. If those are treatments, name that column as theirs (by)"
             )
 
 
@@ -309,8 +312,9 @@ def _names_treatments(column: Column, rows: JarRows, jars: list[Places]) -> bool
     return max(shared.values(), default=0) > 1 and 2 * len(jars_with) <= len(cells)
 
 
-def _check_no_more_than_stocked(jar: Jar, rows: JarRows) -> None:
-    excess = f"the jar {jar.name} gave {jar.emerged:g} adults, which is more than were stocked"
+def _check_no_more_than_stocked(jar: Jar, rows: JarRows, treatment: str) -> None:
+    name = jar.name + f", in the treatment {quoted(treatment)}," * bool(treatment)
+    excess = f"the jar {name} gave {jar.emerged:g} adults, which is more than were stocked"
     if jar.emerged > jar.stocked + max(1, _MISCOUNT * jar.stocked):
         causes = "the columns are the right way round, and have numbers and not percentages"
         if rows.columns["day"]:

@@ -9,7 +9,17 @@ import numpy as np
 from ..numerics.common import Array
 from . import totals
 from .blanks import as_counts, fill_down, is_unlabelled
-from .cells import Column, FileTable, Places, Question, listed, listed_names, quoted, warn
+from .cells import (
+    Column,
+    FileTable,
+    Places,
+    Question,
+    is_missing,
+    listed,
+    listed_names,
+    quoted,
+    warn,
+)
 from .contents import holds_dates
 from .dates import Timeline
 from .numerals import read_numbers
@@ -81,7 +91,9 @@ class JarRows:
                 for own in outcomes
             ):
                 fill_down(column)
-            lacking = {row for row in self.used if is_unlabelled(column.texts[row])}
+            # "NA" may be the name of a treatment, but it is not a number.
+            lacks = is_missing if column in self.columns["stocked"] else is_unlabelled
+            lacking = {row for row in self.used if lacks(column.texts[row])}
             self._check_rows_that_lack(column, sorted(lacking), outcomes)
             self.used = [row for row in self.used if row not in lacking]
         noted = {row for row in self.used if _NUMBER_WITH_A_NOTE.fullmatch(stocked.texts[row])}

@@ -91,8 +91,7 @@ def _start_of_data(rows: list[Row], values_needed: int) -> int:
             raise NoTable(f"{where} no counts")
         raise NoTable(
             f"{where} no time with a count beside it. Dates need their year, as in 2024-03-01 or "
-            '2024-03. If there is no column of times, give read_table or "Your own counts" the '
-            "gap between rows, as in every=2"
+            "2024-03. If there is no column of times, give the gap between rows, as in every=2"
         )
     start = is_data.index(True, _end_of_title(rows, is_data, values_needed))
     if start + 1 < len(rows) and _is_header_with_numbers(rows[start], rows[start + 1]):

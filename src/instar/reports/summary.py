@@ -16,6 +16,7 @@ _FEW_STAGES = 10
 
 
 def summary(evidence: Evidence) -> str:
+    """What the counts support, what they cannot tell, and what to count next, in plain words."""
     paragraphs = {
         "What the counts support": _support(evidence),
         "What they cannot tell": _limits(evidence),

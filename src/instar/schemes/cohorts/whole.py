@@ -358,4 +358,5 @@ def _over_runs(feedback: Values) -> float:
 def _by_cohort(hazard: Values) -> tuple[Array, Values]:
     """A hazard as rows for the cohorts (or one row for all), and that of the tick's entrants."""
     own = np.array(hazard, ndmin=3)
-    return (own[:-1], own[-1]) if isinstance(hazard, np.ndarray) and hazard.ndim == 3 else (own, hazard)
+    has_rows = isinstance(hazard, np.ndarray) and hazard.ndim == 3
+    return (own[:-1], own[-1]) if has_rows else (own, hazard)
