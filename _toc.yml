@@ -77,6 +77,7 @@ parts:
       - file: book/replication
       - file: book/api
       - file: book/fitting
+      - file: book/experiments
       - file: book/explorers
       - file: book/commands
       - file: book/performance
