@@ -64,7 +64,6 @@ def test_layouts(read, text, expected):
         ("id,name\n1,Díaz, Ana", "row 2 has more cells"),
         ('name\n"Al\nBo\nCy', "row 2 .* not closed"),
         ("id,student id,name\n1,2,Al", "could each be the id"),
-        ("Prénom,Nom de famille\nAna,Díaz\nBen,Ode", r"2  Nom de famille  \(Díaz\)"),
         ("Nimi,Sähköposti\nAna,a@x.org", r"2  Sähköposti  \(a@x.org\)"),
         ("Vorname,Nachname,Kennung\nA,B,ab1\nA,B,ab2", r"(?s)both A B.*3  Kennung"),
         ("name,id,login\nAl,1,a\nAl,1,b", "an id of their own"),
@@ -77,6 +76,13 @@ def test_layouts(read, text, expected):
 def test_what_is_refused(read, content, cause):
     with pytest.raises(CommandError, match=cause):
         read(content)
+
+
+def test_a_list_that_version_3_took_is_taken_and_its_doubtful_heading_shown(tmp_path):
+    (path := tmp_path / "class.csv").write_text("Prénom,Nom de famille\nAna,Díaz\nBen,Ode", "utf-8")
+    students, remarks = read_class_list(path)
+    assert students == [Student("Ana"), Student("Ben")]
+    assert "2  Nom de famille  (Díaz)" in remarks[-1]
 
 
 def test_the_lecturer_names_the_columns(read):

@@ -41,8 +41,11 @@ def read_class_list(path: Path, named: Named | None = None) -> tuple[list[Studen
     with blaming(path):
         table = read_roster(read_text(path, remarks).text, named or {}, remarks)
         if not named and table.may_hide_names():
-            columns = shown(table.header, table.rows)
-            raise ValueError(f"it is not clear which columns hold the names. {columns}")
+            # Version 0.3 took such a list, so it cannot be refused.
+            remarks.append(
+                "Another column may hold names. If so, delete the folder that was written, and "
+                f"run the command again. {shown(table.header, table.rows)}"
+            )
         rows = students_in(table, remarks)
         students = _without_repeats(_with_namesakes_apart(rows), table, remarks)
         if not students:
