@@ -51,6 +51,7 @@ parts:
     numbered: 1
     chapters:
       - file: notebooks/real/0-likelihood
+      - file: notebooks/real/0.1-larvae-in-jars
       - file: notebooks/real/1-blowflies
       - file: notebooks/real/1.1-count-the-eggs
       - file: notebooks/real/2-meal-moths
