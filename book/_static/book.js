@@ -24,6 +24,15 @@ addEventListener(
   true,
 );
 
+// On a phone the page's Contents is a drawer, which would hide the section that was chosen.
+document.addEventListener("click", ({ target }) => {
+  const link = target.closest("#pst-secondary-sidebar-modal a");
+  const drawer = link?.closest("dialog");
+  // The theme answers this event by moving the focus to the drawer's button, and the page with it.
+  drawer?.addEventListener("close", () => link.hash && location.replace(link.hash), { once: true });
+  drawer?.close();
+});
+
 // A link to something in a fold opens the fold. Not every browser does so by itself.
 function unfold(hash) {
   const target = document.getElementById(decodeURIComponent(hash.slice(1)));
@@ -67,17 +76,62 @@ document.addEventListener("click", ({ target }) => {
   document.addEventListener("keydown", ({ key }) => key === "Escape" && preview.remove());
 }
 
-// An equation that is too wide for the page shrinks, as far as it stays legible, and then scrolls.
-function fit(box) {
-  const isTooWide = () => box.querySelector("mjx-math")?.offsetWidth > box.clientWidth;
+// Whatever is too wide for the page shrinks, as far as it stays legible.
+function shrink(box, isTooWide, smallest) {
   box.style.fontSize = "";
-  for (let size = 96; size >= 68 && isTooWide(); size -= 4) box.style.fontSize = `${size}%`;
+  for (let size = 96; size >= smallest && isTooWide(); size -= 4) box.style.fontSize = `${size}%`;
+}
+
+// A displayed equation that is still too wide then scrolls.
+function fit(box) {
+  shrink(box, () => box.querySelector("mjx-math")?.offsetWidth > box.clientWidth, 68);
+}
+
+// A formula in a sentence cannot wrap either. One that is still too wide gets a line, and scrolls.
+function fitInLine(formula) {
+  let block = formula.parentElement;
+  while (block && !block.clientWidth) block = block.parentElement; // An inline element has none.
+  const isTooWide = () => formula.querySelector("mjx-math")?.offsetWidth > block?.clientWidth;
+  // Asking for a width is quick until a style changes, and most formulas need no change.
+  if (!formula.style.fontSize && !isTooWide()) return;
+  shrink(formula, isTooWide, 68);
+  formula.classList.toggle("too-wide", isTooWide());
+}
+
+// In a table that is still too wide, each row becomes a card.
+function fitTable(table) {
+  const isTooWide = () => table.offsetWidth > table.parentElement.clientWidth + 1;
+  table.classList.remove("cards");
+  shrink(table, isTooWide, 80);
+  if (!isTooWide()) return;
+  table.style.fontSize = "";
+  table.classList.add("cards");
+}
+
+function fitAll() {
+  document.querySelectorAll("table.table:not(.replication)").forEach(fitTable);
+  document.querySelectorAll("div.math").forEach(fit);
+  document.querySelectorAll("article span.math").forEach(fitInLine);
+}
+
+// Typesetting and fitting move the text, so a reader who came by a link is taken there again.
+let readerHasMoved = performance.getEntriesByType("navigation")[0]?.type !== "navigate";
+for (const act of ["wheel", "touchmove", "keydown", "pointerdown"]) {
+  addEventListener(act, () => (readerHasMoved = true), { passive: true });
 }
 
 addEventListener("load", async () => {
   await window.MathJax?.startup?.promise;
-  let width;
-  const fitAll = () => document.querySelectorAll("div.math").forEach(fit);
+  let width = innerWidth;
+  fitAll();
+  if (!readerHasMoved) document.querySelector(":target")?.scrollIntoView({ behavior: "instant" });
   new ResizeObserver(() => width !== (width = innerWidth) && fitAll()).observe(document.body);
-  document.addEventListener("toggle", fitAll, true);
+  // Many folds may open at once.
+  let waiting;
+  const fitSoon = () => {
+    cancelAnimationFrame(waiting);
+    waiting = requestAnimationFrame(fitAll);
+  };
+  document.addEventListener("toggle", fitSoon, true);
+  document.documentElement.dataset.fitted = "";
 });

@@ -21,6 +21,7 @@ CHROMIUM = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
 )
 DESKTOP, PHONE = {"width": 1400, "height": 900}, {"width": 360, "height": 740}
+LARGER_PHONE = {"width": 390, "height": 844}
 
 expect.set_options(timeout=30_000)
 
@@ -49,6 +50,20 @@ def visit(page, path):
     page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
     expect(page.locator(".instar-explorer :disabled")).to_have_count(0)
     page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
+
+
+def wait_until_fitted(page):
+    """Until book.js has fitted the maths and the tables to the page as it now is."""
+    page.wait_for_selector("html[data-fitted]", state="attached")
+    # It answers a new size or an opened fold within two frames.
+    page.evaluate(
+        "async () => { for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame); }"
+    )
+
+
+def clipped(page):
+    """The opening words of whatever cannot be seen whole without scrolling sideways."""
+    return page.evaluate(Path(__file__).with_name("clipped.js").read_text("utf-8"))
 
 
 @contextmanager

@@ -2,16 +2,19 @@
 
 import json
 import re
+from functools import cache
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from bs4 import BeautifulSoup
-from driving import PHONE
+from driving import DESKTOP, LARGER_PHONE, PHONE, wait_until_fitted
 from playwright.sync_api import expect
 
 CHAPTER = "notebooks/age/2.1-cohort-competition.html"
 SHORT_SCREEN = {"height": 400}
 
 
+@cache
 def soup(path):
     return BeautifulSoup(path.read_bytes(), "html.parser")
 
@@ -64,9 +67,73 @@ def test_a_link_from_the_replication_page_opens_the_claims_fold(page, site):
     expect(folded).to_be_in_viewport()
 
 
+def landings(site, name, links):
+    """The text of each link on a page, with the element that it leads to."""
+    for link in soup(site / name).select(links):
+        path, _, anchor = link["href"].partition("#")
+        yield link.text, soup((site / name).parent.joinpath(path).resolve()).find(id=anchor).parent
+
+
+def test_a_row_about_a_figure_or_theorem_leads_to_it_and_not_to_its_check(site):
+    rows = landings(site, "book/replication.html", "table.replication td:first-child a")
+    named = [
+        (found[0], element)
+        for label, element in rows
+        if (found := re.match(r"(Figure|Theorem|Lemma|Proposition) [\d.]*\d|\(\d\.\d+", label))
+    ]
+    assert len(named) > 40
+    for name, element in named:
+        assert name.lstrip("(") in element.text
+        assert element.name == "figure" or {"box-theorem", "equation"} & {*element["class"]}
+
+
+def test_each_word_of_the_glossary_leads_to_a_paragraph_that_has_it(site):
+    words = list(landings(site, "book/glossary.html", "td:first-child a"))
+    assert len(words) > 50
+    for word, element in words:
+        assert element.name == "p" and word[:4].lower() in element.text.lower(), word
+
+
+@pytest.mark.parametrize(
+    ("screen", "name", "link", "words"),
+    [
+        (DESKTOP, "replication", "a:text-is('Figure 2')", "The paper's Figure 2"),
+        (DESKTOP, "replication", "a:text-is('Section 3.2, window')", "Section 3.2, window"),
+        (LARGER_PHONE, "replication", "a:text-is('Theorem 3.4')", "Theorem 3.4"),
+        (LARGER_PHONE, "glossary", "a:has(:text-is('Hysteresis'))", "hysteresis"),
+    ],
+)
+def test_a_link_lands_in_view_marked_and_legible_in_the_dark(page, site, screen, name, link, words):
+    page.set_viewport_size(screen)
+    page.emulate_media(color_scheme="dark")
+    page.goto((site / f"book/{name}.html").as_uri())
+    page.locator(f"table {link}").first.click()
+    page.wait_for_url("**/notebooks/**")
+    wait_until_fitted(page)
+    landed = page.locator(":has(> :target)")
+    expect(landed).to_contain_text(words)
+    expect(landed).to_have_css("outline-style", "solid")
+    header = page.locator(".bd-header-article").bounding_box()
+    assert header["y"] + header["height"] <= landed.bounding_box()["y"] < 0.7 * screen["height"]
+    contrast = Axe().run(page, ":has(> :target)", {"runOnly": ["color-contrast"]}).response
+    assert contrast["passes"] and not contrast["violations"]
+
+
+def test_on_a_phone_the_contents_close_and_show_the_section_chosen(page, site):
+    page.set_viewport_size(LARGER_PHONE)
+    page.goto((site / CHAPTER).as_uri())
+    wait_until_fitted(page)
+    page.locator(".secondary-toggle:visible").click()
+    page.get_by_role("dialog").get_by_role("link", name="Can it cycle?").click()
+    expect(page.get_by_role("dialog")).to_have_count(0)
+    expect(page.get_by_role("heading", name="Can it cycle?")).to_be_in_viewport()
+
+
 def test_a_shared_number_names_its_paper(page, site):
     page.goto((site / CHAPTER).as_uri())
-    expect(page.locator(".equation:has([id='eq-2.7']) > span")).to_have_text("(2.7) Liu 2016")
+    expect(page.locator(".equation:has([id='eq-2.7']) > :last-child")).to_have_text(
+        "(2.7) Liu 2016"
+    )
 
 
 def test_notebooks_in_the_browser_have_the_numbers_of_their_pages(site):

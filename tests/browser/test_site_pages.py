@@ -9,7 +9,16 @@ from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
 import pytest
-from driving import DESKTOP, PHONE, pixels_off_curves, site_pages, visit
+from driving import (
+    DESKTOP,
+    LARGER_PHONE,
+    PHONE,
+    clipped,
+    pixels_off_curves,
+    site_pages,
+    visit,
+    wait_until_fitted,
+)
 from playwright.sync_api import expect
 
 SCREENS = (DESKTOP, "img"), (PHONE, "source")
@@ -136,6 +145,12 @@ def test_each_explorer_draws_what_python_gave_and_each_control_matters(opened):
 def test_each_toggle_says_what_it_hides(opened):
     labels = opened.page.locator("details.hide > summary").all_text_contents()
     assert len(set(labels)) >= len(labels) - 1 and "More code" not in labels
+
+
+def test_nothing_is_clipped_on_a_phone(opened):
+    opened.page.set_viewport_size(LARGER_PHONE)
+    wait_until_fitted(opened.page)
+    assert clipped(opened.page) == []
 
 
 def test_a_phone_has_a_menu_whole_equations_and_no_sideways_overflow(opened):

@@ -4,7 +4,8 @@ import json
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
-from driving import PHONE, pixels_off, press_to, visit
+from bs4 import BeautifulSoup
+from driving import LARGER_PHONE, PHONE, clipped, pixels_off, press_to, visit, wait_until_fitted
 from playwright.sync_api import expect
 
 CHAPTER = "notebooks/age/3.2-equilibria.html"
@@ -22,7 +23,59 @@ def test_an_equations_number_leads_first_to_where_it_is_derived(page, site):
     assert first_two == {"age", "size"}
 
 
-@pytest.mark.parametrize("query", ["cohort", "hopf points", "equilibria"])
+@pytest.mark.parametrize(
+    ("query", "chapter", "words"),
+    [
+        ("Figure 2", "age/4-simulations", "The paper's Figure 2"),
+        ("fig. 5a", "age/4-simulations", "The paper's Figure 5"),
+        ("Figure 8.3", "age/4-simulations", "Figure 8.3."),
+        ("equation 3.28", "age/3.2-equilibria", "(3.28)"),
+        ("Gourley eq. (3.28)", "size/3.2-stability-in-time", "3.28"),
+        ("Theorem 3.4", "age/3.2-equilibria", "Theorem 3.4"),
+        ("lemma 3.2", "age/3.1-boundedness", "Lemma 3.2"),
+        ("Cushing's theorem 2", "juvenile-adult/3-equilibria", "Theorem 2"),
+    ],
+)
+def test_a_figure_theorem_or_equation_comes_first(page, site, query, chapter, words):
+    name, _, anchor = search(page, site, query)[0].partition("#")
+    assert name == f"notebooks/{chapter}.html"
+    target = BeautifulSoup((site / name).read_bytes(), "html.parser").find(id=anchor)
+    assert target.name != "section"
+    assert words in (target.parent if anchor.startswith("eq-") else target).text
+
+
+@pytest.mark.parametrize(
+    ("query", "name"),
+    [("fit", "fit"), ("Fit", "Fit"), ("instar.sweep()", "sweep"), ("ricker", "Ricker")],
+)
+def test_a_public_name_comes_first(page, site, query, name):
+    first = search(page, site, query)[0]
+    assert first.startswith("book/api.html#instar.") and first.endswith(f".{name}")
+
+
+def test_every_name_and_landmark_is_first_among_those_that_share_its_name(page, site):
+    search(page, site, "fit")
+    entries = (site / "searchindex.js").read_text("utf-8").removeprefix("Search.setIndex(")[:-1]
+    misses = page.evaluate(
+        """entries => {
+          const named = entries.filter(({ kind }) => kind !== "section");
+          const nameOf = (entry) => entry.name ?? entry.anchor.replace("instar.", "");
+          const first = (query) =>
+            [...Search.landmarks(named, query), ...Search.names(named, query)][0] ?? {anchor: ""};
+          return named.map(nameOf).filter((name) => nameOf(first(name)) !== name);
+        }""",
+        json.loads(entries),
+    )
+    assert misses == []
+
+
+def test_an_accent_need_not_be_typed(page, site):
+    plain = search(page, site, "Rost")
+    expect(page.locator(".context b").first).to_have_text("Ro\N{COMBINING DIAERESIS}st")
+    assert plain == search(page, site, "Röst")
+
+
+@pytest.mark.parametrize("query", ["cohort", "hopf points", "stable equilibria"])
 def test_chapters_come_before_classes_and_show_only_words(page, site, query):
     links = search(page, site, query)
     is_name = [link.startswith("book/api") for link in links]
@@ -92,6 +145,32 @@ def test_a_phone_shows_the_status_and_stacked_panels(page, site):
     visit(page, site / CHAPTER)
     pair = page.locator("#figure-2 img").bounding_box()
     assert pair["height"] > pair["width"]
+
+
+@pytest.mark.parametrize(
+    "html",
+    [
+        '<p><span style="white-space: nowrap">{}</span></p>',
+        '<pre style="white-space: pre">{}</pre>',
+        '<p style="overflow: hidden; white-space: nowrap; width: 5em">{:.30}</p>',
+    ],
+)
+def test_clipping_is_noticed(page, site, html):
+    page.set_viewport_size(LARGER_PHONE)
+    visit(page, site / "book/references.html")
+    page.locator("article").evaluate("(a, html) => a.innerHTML = html", html.format("larva " * 30))
+    assert len(clipped(page)) == 1
+
+
+def test_a_printed_ranking_keeps_its_columns_on_a_phone(page, site):
+    page.set_viewport_size(LARGER_PHONE)
+    visit(page, site / "notebooks/real/0-likelihood.html")
+    wait_until_fitted(page)
+    ranking = page.locator(".printed").filter(has_text="behind").first
+    heading = ranking.get_by_text("behind").first.bounding_box()
+    behind = ranking.get_by_text("0.0", exact=True).first.bounding_box()
+    assert behind["x"] == pytest.approx(heading["x"], abs=1)
+    assert behind["y"] > heading["y"]
 
 
 @pytest.mark.parametrize("theme", ["light", "dark"])

@@ -1,12 +1,16 @@
 """What the build does to a page, on scraps of HTML and on the book's own sources."""
 
+from html import escape
 from pathlib import Path
 
 import pytest
 from bs4 import BeautifulSoup
 
 from instar_press.errors import CommandError
+from instar_press.pages.columns import keep_columns
 from instar_press.pages.equations import link_equations, shown_equations
+from instar_press.pages.glossary import Term, mark_terms
+from instar_press.pages.highlighting import with_highlighting, without_highlighting
 
 ROOT = Path(__file__).parents[2]
 SHOWN = shown_equations(ROOT)
@@ -76,3 +80,58 @@ def test_a_page_can_restate_two_papers_equations_of_one_number():
 def test_a_number_that_only_another_paper_shows_is_a_complaint():
     _, (complaint,) = linked("<p>(2.19)</p>", "notebooks/size/x")
     assert complaint == "equation (2.19) of Gourley, Liu and Lou (2017) is shown nowhere"
+
+
+def soup(html):
+    return BeautifulSoup(html, "html.parser")
+
+
+def printed(text):
+    block = (
+        f'<div class="output stream"><div class="highlight"><pre>{escape(text)}</pre></div></div>'
+    )
+    body = soup(f'<div class="cell_output">{block}</div>')
+    keep_columns(body)
+    return body
+
+
+def test_a_printed_ranking_becomes_a_table_and_stays_text():
+    body = printed(
+        "Best first.\n"
+        "                     AIC   behind\n"
+        "larvae <b> kill   1692.8      0.0\n"
+        "Rules with no biology, on the same counts:\n"
+        "constant           998.2    205.4  unfinished\n"
+    )
+    assert [[cell.text.strip() for cell in row("td")] for row in body("tr")] == [
+        ["", "AIC", "behind", ""],
+        ["larvae <b> kill", "1692.8", "0.0", ""],
+        ["Rules with no biology, on the same counts:"],
+        ["constant", "998.2", "205.4", "unfinished"],
+    ]
+    assert body.p.text == "Best first.\n" and not body.b
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["[[ 1.   20.]\n [ 3.    4.]]", "one  line", "a  bb  c\na long first cell  d", "a b\nc d"],
+)
+def test_what_is_not_in_columns_is_left_as_printed(text):
+    assert printed(text).pre.text == text
+
+
+def test_wrapping_a_line_of_code_changes_no_character():
+    block = '<pre><span></span><span class="k">if</span> a:\n\n    b &lt; 1\n</pre>'
+    code = soup(with_highlighting(*without_highlighting(block)))
+    assert code.text == "if a:\n\n    b < 1\n"
+    assert [line["style"] for line in code.select(".line")][::2] == ["--indent:0ch", "--indent:4ch"]
+
+
+def test_a_word_of_the_glossary_lands_where_it_is_defined():
+    body = soup("<h1>Folds</h1><p>Two folds.</p><p>It is a <em>fold</em>.</p><p>Bistability.</p>")
+    mark_terms(body, "page", [Term(word, "page", "") for word in ("Fold", "Bistable", "Cusp")])
+    assert {landing["id"]: landing.parent.text for landing in body.select(".landing")} == {
+        "term-fold": "It is a fold.",
+        "term-bistable": "Bistability.",
+        "term-cusp": "Folds",
+    }

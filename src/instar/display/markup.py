@@ -38,6 +38,13 @@ _MATHS_OR_SIGN = re.compile(r"((?<!\\)\$(?:\\.|[^$\\])+\$|\\\$)")
 _PUNCTUATION = re.compile(f"[{re.escape(string.punctuation)}]")
 #: What Python makes of the start of \alpha, \beta, \tau and so on, in a string that is not raw.
 _CONTROL_CHARACTER = re.compile(r"[\a\b\t\v\f\r]")
+#: These are replaced in order. What is left of a command is its name, such as "mu" or "times".
+_SPOKEN = {
+    r"\\[dt]?frac\{(.*?)\}": r"\1 over ",
+    r"\\(math[a-z]+|text|operatorname|left|right|var|[,;!])": " ",
+    r"\^": " to the power ",
+    r"[\\{}_]": " ",
+}
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -90,6 +97,22 @@ def prose(text: str) -> str:
         return "<span>$</span>"
 
     return _DOLLARS.sub(marked, escape(text))
+
+
+def spoken(text: str) -> str:
+    r"""Text for a screen reader, which would spell out the TeX of its ``$maths$``.
+
+    >>> spoken(r"competition $\epsilon_j \times 10^{-5}$")
+    'competition epsilon j times 10 to the power -5'
+    """
+
+    def in_words(found: re.Match[str]) -> str:
+        maths = found["maths"] or "$"
+        for pattern, words in _SPOKEN.items():
+            maths = re.sub(pattern, words, maths)
+        return " ".join(maths.split())
+
+    return _DOLLARS.sub(in_words, text)
 
 
 def with_signs_escaped(text: str) -> str:

@@ -16,13 +16,15 @@ from .markup import SUPERSCRIPTS
 _FEWEST_FIGURES, _MOST_FIGURES = 4, 14
 #: Outside this range of sizes, a stop is written with a power of ten.
 _SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-3, 1e6
+#: With no more stops than this, a handle would jump, and promise values that are not there.
+_MOST_CHOICES = 6
 
 
 class Slider:
     """One argument of an explorer's function, and the values that it can take.
 
-    :param stops: Numbers, at any spacing, or words. Numbers are put in rising order, and words
-        make a menu.
+    :param stops: Numbers, at any spacing, or words. Numbers are put in rising order. Words
+        make a menu, and so do up to six numbers that do not play.
     :param label: By default the argument's name. It may hold ``$maths$``.
     :param value: Where the slider starts; by default at the first stop. A number that is not
         among the stops joins them.
@@ -41,8 +43,8 @@ class Slider:
         if isinstance(stops, str) or not isinstance(stops, Iterable):
             raise TypeError(f"a slider needs a list of stops, not {stops!r}")
         given: list[Any] = [s.item() if isinstance(s, np.generic) else s for s in stops]
-        self.is_menu = all(isinstance(stop, str) for stop in given)
-        if self.is_menu:
+        are_words = all(isinstance(stop, str) for stop in given)
+        if are_words:
             self.stops = list(dict.fromkeys(given))
             self.texts = self.stops
             if value is not None and value not in given:
@@ -52,8 +54,9 @@ class Slider:
             self.texts = _written(self.stops)
         if len(self.stops) < 2:
             raise ValueError(f"a slider needs at least two different stops, not {given}")
-        if play and self.is_menu:
+        if play and are_words:
             raise ValueError("only a slider of numbers can play, and words make a menu")
+        self.is_menu = are_words or (len(self.stops) <= _MOST_CHOICES and not play)
         self.label = label
         self.play = play
         # The index of the stop at which it starts.

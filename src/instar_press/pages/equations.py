@@ -67,7 +67,7 @@ def shown_equations(source: Path) -> Equations:
     """Where each equation is first shown, within its own paper's part."""
     found: Equations = {}
     for page in pages(source):
-        part = _part_of(page)
+        part = part_of(page)
         if not part or not (source / page).is_file():
             continue
         cells = read_notebook(source / page).cells
@@ -150,7 +150,7 @@ def _link_numbers(
             _aim(link, page, target, part)
             pieces += [text[copied_up_to : mention.start()], link]
             copied_up_to = mention.end()
-            is_clear = part == _part_of(page) or _part_named(_words_after(text, mention.end()))
+            is_clear = part == part_of(page) or _part_named(_words_after(text, mention.end()))
             needs_name |= not is_clear and _is_shared(mention["number"], known)
             # In a range, such as "(2.4)-(2.6)", the name waits for the end.
             if needs_name and not text.startswith(("-(", "–("), mention.end()):
@@ -172,10 +172,10 @@ def _part_meant(text: NavigableString, end_of_number: int, page: str) -> str:
     # It is inside a link to a part. Or, outside the parts, its row of a table has such a link.
     links = [text.find_parent("a")]
     row = text.find_parent("tr")
-    if row and not _part_of(page):
+    if row and not part_of(page):
         links.append(row.a)
     for link in links:
-        if link and (linked_part := _part_of(str(link["href"]))):
+        if link and (linked_part := part_of(str(link["href"]))):
             return linked_part
 
     # It is in a docstring, on the package's page, that names the paper.
@@ -264,10 +264,10 @@ def _address(page: str, target: str) -> str:
 
 def _own_part(page: str) -> str:
     """The paper that a bare number on this page means."""
-    return _part_of(page) or _DEFAULT_PART
+    return part_of(page) or _DEFAULT_PART
 
 
-def _part_of(path: str) -> str | None:
+def part_of(path: str) -> str | None:
     """The part in which a page or an address lies, if it is one of the papers' parts."""
     folder = posixpath.basename(posixpath.dirname(path))
     return folder if folder in PAPERS else None

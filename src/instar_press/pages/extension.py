@@ -2,7 +2,7 @@
 
 _config.yml names this module, and Sphinx calls ``setup``. A page is then changed at three moments:
 its source gets boxes and the link to run it, its parsed maths is shielded from Sphinx, and its
-finished HTML gets numbered figures, linked equations and labelled folds.
+finished HTML gets numbered figures, linked equations, labelled folds and places to land on.
 """
 
 import json
@@ -24,9 +24,12 @@ from instar_press.browser import lite
 from instar_press.browser.licences import LICENCES_FILE
 from instar_press.cells import SHUT_TAGS, group_boxes, split_title
 from instar_press.copies.reference import with_index
+from instar_press.pages.columns import keep_columns
 from instar_press.pages.equations import Equation, link_equations
+from instar_press.pages.glossary import GLOSSARY, link_terms, mark_terms, read_terms
 from instar_press.pages.highlighting import with_highlighting, without_highlighting
-from instar_press.pages.outputs import label_toggles, number_figures
+from instar_press.pages.landmarks import find_landmarks, mark_subjects
+from instar_press.pages.outputs import label_cells, label_toggles, number_figures
 from instar_press.pages.search import take_entries
 from instar_press.pages.sidebar import with_folded_parts
 from instar_press.pages.verdicts import gather_verdicts, unfold_failures
@@ -136,8 +139,15 @@ def _finish_page(
         logging.getLogger(__name__).warning(complaint, location=page)
     label_toggles(body)
     unfold_failures(body)
+    keep_columns(body)
+    label_cells(body)
+    landmarks = find_landmarks(body, page, shown)
+    mark_subjects(body, landmarks)
+    mark_terms(body, page, read_terms(Path(app.srcdir)))
+    if page == GLOSSARY:
+        link_terms(body)
     context["body"] = with_highlighting(str(body), code_blocks)
-    search_index.extend(take_entries(body, page))
+    search_index.extend(take_entries(body, page, landmarks))
 
 
 def _link_licences(

@@ -25,4 +25,17 @@ def without_highlighting(html: str) -> tuple[str, list[str]]:
 
 def with_highlighting(html: str, blocks: list[str]) -> str:
     """Put back the blocks that ``without_highlighting`` took out."""
-    return _PLAIN.sub(lambda plain: blocks[int(plain[1])], html)
+    return _PLAIN.sub(lambda plain: _in_lines(blocks[int(plain[1])]), html)
+
+
+def _in_lines(block: str) -> str:
+    """With an element for each line, so that one which wraps can keep its indentation."""
+    lines = block.removeprefix("<pre>").removesuffix("</pre>").splitlines(keepends=True)
+    if any(line.count("<span") != line.count("</span>") for line in lines):
+        return block  # A colour runs on from one line to the next.
+    marked = ""
+    for line in lines:
+        text = _SPAN.sub("", line)
+        indent = len(text) - len(text.lstrip(" "))
+        marked += f'<span class="line" style="--indent:{indent}ch">{line}</span>'
+    return f"<pre>{marked}</pre>"

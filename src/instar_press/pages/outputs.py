@@ -1,8 +1,10 @@
-"""Numbering the figures, and saying what each folded cell holds.
+"""Numbering the figures, and saying what each folded cell and each cell of a table holds.
 
 Each function changes the HTML of one page in place. ``label_toggles`` comes after the numbering
 and after ``gather_verdicts``, since its labels quote the figures' numbers and the verdicts.
 """
+
+from copy import copy
 
 from bs4 import BeautifulSoup, Tag
 
@@ -16,6 +18,17 @@ def number_figures(body: BeautifulSoup, chapter: int) -> None:
         caption.insert(0, body.new_tag("b", attrs={"class": "caption-number"}, string=f"{number}."))
         assert caption.parent
         caption.parent["id"] = f"figure-{count}"
+
+
+def label_cells(body: BeautifulSoup) -> None:
+    """Put its column's heading in each cell, for a screen on which book.js makes the rows cards."""
+    for table in body.select("table.table:not(.replication)"):
+        headings = table.select("thead th")
+        for row in table.select("tbody tr"):
+            for heading, cell in zip(headings, row.select("td"), strict=False):
+                label = copy(heading.p or heading)
+                label.name, label.attrs = "span", {"class": "column-name"}
+                cell.insert(0, label)
 
 
 def label_toggles(body: BeautifulSoup) -> None:

@@ -25,6 +25,11 @@ def claim_anchors(labels: Iterable[str]) -> list[str]:
     return anchors
 
 
+def subject_anchor(claim_anchor: str) -> str:
+    """The anchor of what a claim is about, which ``landmarks.py`` puts in the page."""
+    return f"about-{claim_anchor.removeprefix('claim-')}"
+
+
 def label_and_status(verdict: Tag) -> tuple[str, str]:
     assert verdict.strong
     label, _, status = verdict.strong.text.rpartition(": ")

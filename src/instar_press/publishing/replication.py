@@ -13,7 +13,7 @@ from nbformat import NotebookNode
 from instar.compendium.claims import THIS_BOOK
 from instar.compendium.verdicts import ROW_KEY, status_mark
 from instar_press.cells import outputs
-from instar_press.pages.verdicts import claim_anchors
+from instar_press.pages.verdicts import claim_anchors, subject_anchor
 
 #: A verdict's fields, and under "notebook" the page that made it.
 Row = dict[str, str]
@@ -40,12 +40,16 @@ def replication_tables(rows: list[Row]) -> str:
 
 
 def _with_addresses(rows: list[Row]) -> Iterator[Row]:
-    """Each row with the address of its verdict, as seen from the replication page."""
+    """Each row with the addresses of its verdict and of what that is about, from this page."""
     for notebook, group in groupby(rows, key=lambda row: row["notebook"]):
         on_page = list(group)
         anchors = claim_anchors(row["label"] for row in on_page)
         for row, anchor in zip(on_page, anchors, strict=True):
-            yield row | {"address": f"../{notebook.removesuffix('.ipynb')}.html#{anchor}"}
+            page = f"../{notebook.removesuffix('.ipynb')}.html"
+            yield row | {
+                "verdict": f"{page}#{anchor}",
+                "subject": f"{page}#{subject_anchor(anchor)}",
+            }
 
 
 def _section(paper: str, rows: list[Row]) -> str:
@@ -58,9 +62,9 @@ def _section(paper: str, rows: list[Row]) -> str:
         _table_row("Result", "We say" if is_own else "The paper says", "We computed", "Status")
     ]
     for row in rows:
-        # The link is in HTML, since MyST knows nothing of an anchor that is added to its output.
-        link = f'<a href="{row["address"]}">{row["label"]}</a>'
-        status = f"{status_mark(row['status'])}&nbsp;{row['status']}"
+        # The links are in HTML, since MyST knows nothing of an anchor that is added to its output.
+        link = f'<a href="{row["subject"]}">{row["label"]}</a>'
+        status = f'{status_mark(row["status"])}&nbsp;<a href="{row["verdict"]}">{row["status"]}</a>'
         table.append(_table_row(link, row["says"], row["found"], status))
     return "\n".join([f"## {heading}\n", f"{tally}.\n", _TABLE_OPENING, *table, ":::\n"])
 
