@@ -1,5 +1,6 @@
 """Written decks: their conventions, what they take from a chapter, and the commands."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -20,6 +21,21 @@ from .small_book import chapter, code, text
 
 ROOT = Path(__file__).parents[2]
 CHAPTERS = [page for page in pages(ROOT) if page.endswith(".ipynb")]
+
+
+def lectures_of_the_course():
+    """The chapters that are linked from the second column of the plan's weeks."""
+    plan = (ROOT / "book/course.md").read_text("utf-8").partition("## The plan")[2]
+    weeks = [row for row in plan.partition("\n## ")[0].splitlines() if re.match(r"\| \d+\. ", row)]
+    return [
+        page for week in weeks for page in re.findall(r"notebooks/.+?ipynb", week.split("|")[2])
+    ]
+
+
+def test_the_course_has_twenty_lectures_and_each_has_cues():
+    decks = read_decks(ROOT, lectures_of_the_course())
+    assert len(decks) == 20
+    assert [page for page, deck in decks.items() if not deck.minutes] == []
 
 
 def test_decks_and_chapters_go_together():
@@ -96,6 +112,44 @@ def test_a_solution_is_only_in_the_lecturers_notes(slide):
     assert "Multiply" not in slide("Exercise: 2\nSection: Exercises", solutions=False).text
 
 
+@pytest.mark.parametrize(("mark", "students_get_it"), [("Answer:", False), ("Working:", True)])
+def test_what_is_held_back_comes_in_steps_and_is_in_the_notes(slide, mark, students_get_it):
+    markdown = f"Exercise: 2\n{mark}  \nFirst this.\n$$ x $$\nThen that.\nNotes:\nWait."
+    made = slide(markdown)
+    steps = [step.text.strip() for step in made.select(".fragment")]
+    assert steps == ["First this.", r"\[x\]", "Then that."]
+    assert made.aside.text.split() == ["Wait.", *f"{mark}{' '.join(steps)}".split()]
+    assert ("First this" in slide(markdown, solutions=False).text) == students_get_it
+
+
+def test_a_figure_can_be_the_answer(slide):
+    markdown = "Sketch it.\nAnswer:\nFigure: Adults rise"
+    assert slide(markdown).select(".picture.fragment img")
+    assert not slide(markdown, solutions=False).select("img")
+
+
+def test_an_answer_within_a_line_or_among_the_notes_is_plain_text(slide):
+    made = slide("Answer: in pairs.\nNotes:\nAnswer:\nSeven.")
+    assert not made.select(".fragment")
+    assert made.select_one(".body").text.strip() == "Answer: in pairs."
+    assert made.aside.text.split() == ["Answer:", "Seven."]
+
+
+def test_cues_and_headlines_are_read_as_people_type_them(written):
+    deck = written("Notes:\n* 2 mins: Say.\n- 3\xa0minutes: Ask.\n##\xa0Next\nNotes:\n- 1min: End.")
+    assert [slide.minutes for slide in deck.slides] == [5, 1]
+
+
+def test_cues_give_a_slide_its_place_on_the_clock_and_replace_the_caption(slide):
+    earlier = "Notes:\n- 2 min: Say.\n- 1.5 min: Ask for 9 min: no.\n## Next\n"
+    made = slide(f"{earlier}Figure: Adults rise\nNotes:\n- 4 min: Point.")
+    assert [bold.text for bold in made.aside.select("b, strong")] == [
+        "Minutes 3.5 to 7.5 of 7.5",
+        "4 min:",
+    ]
+    assert "Adults rise" not in made.aside.text
+
+
 @pytest.mark.parametrize(
     ("markdown", "complaint"),
     [
@@ -104,6 +158,7 @@ def test_a_solution_is_only_in_the_lecturers_notes(slide):
         ("Equation: 2.1", "fits nothing.*\n  Equation: 2.19"),
         ("Table:", "fits nothing"),
         ("Figure: Adults rise\n$$ x $$", "this has 2"),
+        ("$$ x $$\nAnswer:\nFigure: Adults rise", "this has 2"),
     ],
 )
 def test_a_slide_that_cannot_be_made_is_named(slide, markdown, complaint):
@@ -119,6 +174,26 @@ def test_the_limits_catch_a_chapter_cut_up(written):
         "slide 2 has a headline of more than 14 words",
         "slide 2 shows the chapter's prose, which belongs in the notes",
         "slide 2 has no notes",
+    ]
+
+
+def test_the_limits_catch_a_lecture_that_is_no_plan(written):
+    deck = written(
+        "Notes:\n- 45 min: Recall (2.19), (2.7), Theorem 3.4 and Lemma 2, but not $f(1.5)$.\n"
+        "## Question: why?\nEquation: 2.19\nNotes:\n- 3 min: Ask.\nThen talk.\n"
+        f"## A lemma\n> **Lemma 2.** So.\n\nAnswer:\nYes.\nNotes:\n- 1 min: {'word ' * 36}"
+    )
+    html = deck_page(deck, Chapter(new_notebook(cells=chapter()), has_run=False))
+    assert list(breaches_of_a_lecture(deck, html)) == [
+        "its cues take 49 minutes, not 50",
+        'it needs 1 or more slides with "Working:"',
+        'it needs 2 or more slides with "Answer:"',
+        'slide 2 must have both "Question:" and "Answer:", or neither',
+        'slide 3 must have both "Question:" and "Answer:", or neither',
+        "slide 2 has notes that are not cues",
+        "slide 3 has a cue of more than 35 words",
+        "it cites (2.7), which no slide shows",
+        "it cites Theorem 3.4, which no slide shows",
     ]
 
 
