@@ -47,6 +47,10 @@ def test_an_adult_is_given_the_middle_of_the_gap_before_its_look(read):
     assert second.emerged == 0 and np.isnan(second.mean_days)
 
 
+def test_an_adult_at_the_first_look_is_not_dated_half_way_to_stocking(read):
+    assert read(*daily(("A,10", 2, 0, 0), ("B,50", 0, 7, 1)), **DAILY)["mean_days"][0] == 8.5
+
+
 def test_days_without_a_row_were_looked_at_if_no_zero_is_written(read):
     rows = ["A,10,9,2", "A,10,15,1", "B,50,9,10", "B,50,10,20", "B,50,11,9"]
     first, _ = read("jar,larvae,day,adults", *rows, **DAILY).jars

@@ -26,7 +26,7 @@ from scipy.special import betaln, gammaln
 from ..models.life_cycle import LifeCycle
 from ..numerics.common import Array, Values
 from ..numerics.scoring import LikelihoodTerms
-from ..reading.jars import Experiment, Jar
+from ..reading.jars import Experiment, Jar, recorded_days
 from ..schemes.cohorts.jars import emergence, in_a_jar
 from ..schemes.cohorts.life import Life
 from .likelihood import AnyLikelihood
@@ -175,8 +175,7 @@ def _moment_weights(jar: Jar, spline: CubicSpline) -> Array:
     """
     end, last_look = min(jar.ended, spline.x[-1]), max(jar.looks, default=0)
     times = np.union1d([0, *jar.looks, end], spline.x[(spline.x > last_look) & (spline.x < end)])
-    middles = (times[1:] + times[:-1]) / 2
-    return middles ** np.arange(3)[:, None] @ np.diff(spline(times), axis=0)
+    return recorded_days(times) ** np.arange(3)[:, None] @ np.diff(spline(times), axis=0)
 
 
 def _beta_binomial(adults: Array, stocked: Array, share: Array, odds: Values) -> LikelihoodTerms:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..numerics.common import Array
 from .cells import Places
-from .jars import Jar
+from .jars import Jar, recorded_days
 
 #: This share of the adults were found after a gap no longer than the longest usual one. The rest
 #: are stragglers, before whom there were probably looks that found nobody.
@@ -36,7 +36,7 @@ def with_days(jar: Jar, looks: Array, days: Array, adults: Array) -> Jar:
     looks = looks[looks <= jar.ended]
     if len(looks) < 2 or not adults.sum():
         return jar  # One look says only how many had emerged by then.
-    middles = (looks + np.append(0, looks[:-1])) / 2
+    middles = recorded_days(np.append(0, looks))
     each = np.repeat(
         middles[np.searchsorted(looks, days[adults > 0])], adults[adults > 0].astype(int)
     )

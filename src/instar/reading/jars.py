@@ -8,6 +8,17 @@ import numpy as np
 from ..numerics.common import Array
 
 
+def recorded_days(times: Array) -> Array:
+    """The day given to an adult that emerged between each two of these times, which begin at 0.
+
+    It is the middle of the gap. But people begin to look when adults are due, so a long first gap
+    counts as no longer than the next.
+    """
+    gaps = np.diff(times)
+    gaps[0] = gaps[:2].min()
+    return times[1:] - gaps / 2
+
+
 class Jar(NamedTuple):
     """One cohort. A measure that was not made is NaN."""
 
@@ -18,8 +29,7 @@ class Jar(NamedTuple):
     emerged: float
     #: The day after which no more adults were counted. It is infinite if all were waited for.
     ended: float = np.inf
-    #: The days on which the jar was looked at. An adult is given the middle of the gap in which it
-    #: emerged. There are none if its time was known exactly.
+    #: The days on which the jar was looked at. There are none if the times were known exactly.
     looks: tuple[float, ...] = ()
     #: The mean and the variance of the adults' days.
     mean_days: float = np.nan
