@@ -1,12 +1,8 @@
-"""How quick "Your own counts" is beside release 0.2, and whether it finds what is not there."""
+"""How quick "Your own counts" is, and whether it finds what is not there."""
 
-import compileall
 import contextlib
 import io
 import json
-import os
-import resource
-import shutil
 import subprocess
 import sys
 import time
@@ -30,7 +26,7 @@ sys.path.append(str(ROOT / "tests/support"))
 
 from cages import cage, cage_stages  # noqa: E402
 
-NOTEBOOK, RELEASE = "notebooks/real/4-your-own-counts.ipynb", "c275277"
+NOTEBOOK = "notebooks/real/4-your-own-counts.ipynb"
 
 
 def write_counts(path, days, counts):
@@ -40,54 +36,31 @@ def write_counts(path, days, counts):
     return path
 
 
-def run_command(tree, module, file):
-    """The seconds of CPU and of the clock that the command takes, and the ranking's first row."""
-    program = f"import sys; from {module} import main; sys.exit(main())"
-    command = [sys.executable, "-c", program, "run", tree / NOTEBOOK, "-p", "data", file]
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    environment = os.environ | {"PYTHONPATH": str(tree / "src")}
-    began = time.perf_counter()
-    subprocess.run(command, cwd=tree, env=environment, check=True, stdout=subprocess.DEVNULL)
-    elapsed = time.perf_counter() - began
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    winner, aic = (tree / "fits/ranking.csv").read_text().splitlines()[1].split(",")[:2]
-    seconds = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    return seconds, elapsed, f"{winner}, {float(aic):.1f}"
+def seconds_to_run(notebook, repeats=3, **parameters):
+    """The best time by the clock for the whole of `instar run`."""
+    program = "import sys; from instar_press.cli import main; sys.exit(main())"
+    command = [sys.executable, "-c", program, "run", notebook]
+    command += [word for pair in parameters.items() for word in ("-p", *map(str, pair))]
+    times = []
+    for _ in range(repeats):
+        with TemporaryDirectory() as scratch:
+            began = time.perf_counter()
+            subprocess.run(command, cwd=scratch, check=True, stdout=subprocess.DEVNULL)
+            times.append(time.perf_counter() - began)
+    return min(times)
 
 
-def speed(repeats=3):
-    """It needs a clone with its history. Both packages are compiled first, as installing does."""
+def speed():
     with TemporaryDirectory() as scratch:
-        old, new = Path(scratch, "old"), Path(scratch, "new")
-        old.mkdir()
-        archive = ["git", "archive", RELEASE, "src", NOTEBOOK, ":!src/instar/data/*.csv"]
-        files = subprocess.check_output(archive, cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", old], input=files, check=True)
-        for folder in "src", Path(NOTEBOOK).parent:
-            shutil.copytree(ROOT / folder, new / folder)
-        compileall.compile_dir(scratch, quiet=1)
-
         days = np.arange(0, 600, 2)
         flies = cage(np.random.default_rng(0), days, 8.5, 0.006, 0.27, 15.6, K=600).round()
         files = {
             80: ROOT / "tests/released/v2/counts.csv",
             300: write_counts(Path(scratch, "long.csv"), days, flies),
         }
-        print("| Counts | Seconds of | Release 0.2 | This | Ratio | Its winner and AIC | Ours |")
-        print("| --- " * 7 + "|")
-        for size, file in files.items():
-            runs = [
-                (
-                    run_command(old, "instar.compendium.cli", file),
-                    run_command(new, "instar_press.cli", file),
-                )
-                for _ in range(repeats)
-            ]
-            theirs, ours = zip(*runs, strict=True)
-            for place, measure in enumerate(["CPU", "the clock"]):
-                before, after = (min(run[place] for run in side) for side in (theirs, ours))
-                figures = f"{measure} | {before:.1f} | {after:.1f} | {before / after:.2f}"
-                print(f"| {size} | {figures} | {theirs[0][2]} | {ours[0][2]} |", flush=True)
+        for length, file in files.items():
+            print(f"{length} counts: {seconds_to_run('your-own-counts', data=file):.1f} s")
+    print(f"Your own experiment, on its example: {seconds_to_run('your-own-experiment'):.1f} s")
 
 
 def scattered(random, means):
