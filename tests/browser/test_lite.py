@@ -142,7 +142,7 @@ def test_a_field_worker_gets_from_the_welcome_page_to_a_report_on_a_phone(reader
     days = np.arange(40, 160, 4)
     run = simulate(NoCompetition(Ricker(8.5, 600), 0.006, 0.27, 15.6), 100, 160)
     flies = run.adults(days) * np.random.default_rng(0).lognormal(0, 0.2, days.size)
-    book.active.append(["day", "<b>rain</b>", "adults"])
+    book.active.append(["day", "<b>eggs</b>", "adults"])
     for day, count in zip(days.tolist(), flies.round().tolist(), strict=True):
         book.active.append([day, day % 7, count])
     book.save(tmp_path / "cage.xlsx")
@@ -164,19 +164,19 @@ def test_a_field_worker_gets_from_the_welcome_page_to_a_report_on_a_phone(reader
     choose("old.xls")
     expect(alert).to_have_text("This is an old or a locked Excel file; save it as .xlsx or .csv.")
     choose("cage.xlsx")  # 2
-    expect(form.get_by_role("columnheader", name="<b>rain</b>")).to_be_visible()
+    expect(form.get_by_role("columnheader", name="<b>eggs</b>")).to_be_visible()
     form.get_by_label("The shortest and longest").fill("19, 13")
-    press("Run")
-    expect(alert).to_contain_text("stage must be the shortest and longest", timeout=PATIENCE)
-    form.get_by_label("The shortest and longest").first.fill("13, 19")
     form.get_by_label("The adults alive").select_option("day")
     form.get_by_label("The times or dates").select_option("day")
     press("Run")
-    expect(alert).to_contain_text("both name the column 'day'")
+    expect(alert).to_contain_text("both name the column 'day'", timeout=PATIENCE)
     form.get_by_label("The adults alive").select_option("(not chosen)")
     press("Run")  # 3
     expect(alert).to_contain_text("could each be the counts")
     press("adults")  # 4
+    expect(alert).to_contain_text("stage must be the shortest and longest")
+    page.locator(".instar-message").get_by_role("textbox").fill("13, 19")
+    press("Try again")
     expect(form.get_by_role("status")).to_contain_text("The ranking", timeout=PATIENCE)
     expect(form.get_by_role("heading", name="Conclusion")).to_be_in_viewport(timeout=PATIENCE)
     assert form.evaluate("form => form.scrollWidth <= innerWidth")
@@ -188,7 +188,7 @@ def test_a_field_worker_gets_from_the_welcome_page_to_a_report_on_a_phone(reader
         opened.goto(report.as_uri())
         words = opened.locator("main").inner_text()
         assert words.index('they favour "a scramble') < words.index("Where it came from")
-        assert "This is from your file cage.xlsx" in words and "not used: '<b>rain</b>'" in words
+        assert "This is from your file cage.xlsx" in words and "not used: '<b>eggs</b>'" in words
         widths = opened.evaluate("[...document.images].map(image => image.naturalWidth)")
         assert len(widths) == 4 and all(widths)
         assert opened.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]

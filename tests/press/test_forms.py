@@ -135,7 +135,9 @@ def test_the_parameters_cell_gives_the_labels_the_groups_and_the_defaults(form):
     first, second = form.chapter.groups
     assert (first.title, second.title) == ("", "Rarely needed")
     assert first.settings[2].label == "The adults, größe # and all"
-    assert [fold.titles for fold in within(form.widget, ipywidgets.Accordion)] == [(second.title,)]
+    assert [one.description for one in within(form.widget, ipywidgets.ToggleButton)] == [
+        second.title
+    ]
     assert [form.fields[name].text for name in ("scale", "stages")] == ["1 / 4", "adults"]
     assert "folder" not in form.fields
 
@@ -199,7 +201,7 @@ def test_a_workbook_asks_for_its_sheet(form):
             sheet.append(row)
     book.save(content)
     choose(form, content.getvalue(), "cages.xlsx")
-    assert "Choose a sheet" in said(form.preview)
+    assert "Choose the sheet" in said(form.preview)
     press(form, "Run")
     press(form, "Later")
     assert "24 rows" in said(form.preview) and "Found {'': 48}" in said(form.result)

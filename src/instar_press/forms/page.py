@@ -69,7 +69,7 @@ class Form:
             elif setting.kind not in ("hidden", "sheet"):
                 widgets.append(self.fields[setting.name].widget)
         if place >= self.chapter.open_groups and not self.chapter.choices_served(group):
-            return ipywidgets.Accordion([ipywidgets.VBox(widgets)], titles=[group.title or "More"])
+            return _folded(group.title or "More", ipywidgets.VBox(widgets))
         heading = [ipywidgets.HTML(f"<h2>{escape(group.title)}</h2>")] if group.title else []
         return ipywidgets.VBox([*heading, *widgets])
 
@@ -114,8 +114,8 @@ class Form:
         try:
             table = self.upload.table(sheets[0].text if sheets else "")
             self.preview.value = first_rows(table)
-        except Question as question:
-            self.preview.value = _alert(f"{question.problem}. Choose a sheet above")
+        except Question:
+            self.preview.value = _alert("Choose the sheet that has your table", "instar-question")
         except ValueError as error:
             self.preview.value = _alert(str(error))
         self._offer(table)
@@ -252,6 +252,14 @@ def _alert(text: str, kind: str = "instar-mistake") -> str:
     opens_with_a_word = re.match(r"(the|this|there|no|a|an|on|too|each|every|rows?|from) ", text)
     sentence = text[0].upper() + text[1:] if opens_with_a_word else text
     return f'<p class="{kind}" role="alert">{escape(sentence.rstrip("."))}.</p>'
+
+
+def _folded(title: str, content: Any) -> Any:
+    """Unlike an Accordion, this can be opened from a keyboard."""
+    toggle = ipywidgets.ToggleButton(description=title).add_class("instar-fold")
+    toggle.observe(lambda change: _show(content, change["new"]), "value")
+    _show(content, False)
+    return ipywidgets.VBox([toggle, content])
 
 
 def _show(widget: Any, is_shown: bool) -> None:

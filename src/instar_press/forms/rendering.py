@@ -9,6 +9,7 @@ from functools import cache
 from html import escape, unescape
 from typing import Any
 
+from ipywidgets import Widget, widget_serialization
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
@@ -16,6 +17,8 @@ from instar.compendium.verdicts import NOTICE_KEY, ROW_KEY, status_mark
 from instar_press.forms.run import PRINTED, CellOutput
 
 _MATHS_IN_A_CAPTION = re.compile(r'<span class="math">\\\((.*?)\\\)</span>', re.DOTALL)
+_WIDGET = "application/vnd.jupyter.widget-view+json"
+_ALIGNMENT = re.compile(r"\\(begin|end)\{aligned\}|&|\{\}")
 _SCRIPT = re.compile(r"<script>.*?</script>", re.DOTALL)
 #: A gap within a line, which shows that printed text is in columns.
 _COLUMNS = re.compile(r"\S {2,}\S")
@@ -31,11 +34,16 @@ def output_html(output: CellOutput, as_prose: bool = False) -> str:
     if NOTICE_KEY in metadata:  # It is about the chapter's page.
         return ""
     if row := metadata.get(ROW_KEY):
-        words = f"**{row['label']}: {row['status']}.** {row['says']} → {row['found']}"
+        found = row["found"].partition(" Failed: ")[0]  # The rest quotes the check's code.
+        words = f"**{row['label']}: {row['status']}.** {row['says']} → {found}"
         return f"<p>{status_mark(row['status'])} {_markdown().renderInline(words)}</p>"
     if PRINTED in data:
         text = data[PRINTED].strip("\n")
         return "".join(map(_paragraph, text.split("\n\n"))) if as_prose else _lines(text)
+    if _WIDGET in data:
+        return _sliders(
+            widget_serialization["from_json"](f"IPY_MODEL_{data[_WIDGET]['model_id']}", None)
+        )
     if "text/html" in data:
         still = _SCRIPT.sub("", data["text/html"])
         return _MATHS_IN_A_CAPTION.sub(lambda found: _maths(unescape(found[1])), still)
@@ -50,6 +58,15 @@ def markdown_html(text: str) -> str:
     html = html.replace("&lt;br&gt;", "<br>")
     html = html.replace("<table>", '<div class="instar-scrolls" tabindex="0"><table>')
     return html.replace("</table>", "</table></div>")
+
+
+def _sliders(explorer: Widget) -> str:
+    """Where a live explorer's sliders stand, which its still picture does not say."""
+    widgets = [explorer]
+    for widget in widgets:  # The list grows as it is read.
+        widgets += getattr(widget, "children", ())
+    values = [f"{one.description}: {one.label}" for one in widgets if hasattr(one, "options")]
+    return markdown_html(f"It is drawn for {'; '.join(values)}.") if values else ""
 
 
 def _lines(text: str) -> str:
@@ -77,7 +94,7 @@ def _markdown() -> MarkdownIt:
         allow_labels=False,
         allow_space=False,
         allow_digits=False,
-        renderer=lambda tex, _: _maths(tex),
+        renderer=lambda tex, _: "<br>".join(map(_maths, _ALIGNMENT.sub("", tex).split(r"\\"))),
     )
     # The book's other pages are not beside a report, so a link leaves only its words.
     reader.add_render_rule("link_open", nothing)

@@ -98,6 +98,8 @@ class FormReport:
         has_passed_parameters = False
         for cell, outputs in self._run.cells:
             has_passed_parameters |= has_tag(cell, "parameters")
+            if has_tag(cell, CONCLUSION_TAG) and not section.results:
+                section.prose.clear()  # It led up to the conclusion, which is elsewhere.
             if has_tag(cell, "paper") or has_tag(cell, CONCLUSION_TAG):
                 continue
             section.results += filter(None, map(output_html, outputs))
