@@ -29,7 +29,9 @@ POOLED = [
         FECUND,
         [
             ("killing", "slowing", 12),
+            ("killing", "fertility", 4),
             ("slowing", "killing", 8),
+            ("slowing", "fertility", 4),
             ("fertility", "killing", 12),
             ("fertility", "slowing", 12),
         ],
