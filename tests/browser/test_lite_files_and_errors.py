@@ -217,19 +217,22 @@ def switch_to(page, name):
 def test_two_kernels_that_read_files_at_once_each_get_their_own(page):
     upload(page, {"one.txt": b"1", "two.txt": b"22"})
     statuses = page.evaluate(
-        """async () => {
+        """async patience => {
           const panels = [...jupyterapp.shell.widgets()].filter(panel => panel.sessionContext);
           const kernels = panels.map(panel => panel.sessionContext.session.kernel);
           const run = (kernel, code) => kernel.requestExecute({ code }).done;
-          await Promise.all(kernels.map(kernel => run(kernel, "pass")));
           const read = (kernel, name, text) =>
             run(kernel, `for _ in range(20): assert open("${name}").read() == "${text}"`);
-          const replies = await Promise.race([
-            Promise.all([read(kernels[0], "one.txt", 1), read(kernels[1], "two.txt", 22)]),
-            new Promise(resolve => setTimeout(resolve, 120_000, [])),
-          ]);
+          const readAtOnce = async () => {
+            await Promise.all(kernels.map(kernel => run(kernel, "pass")));
+            return Promise.all([read(kernels[0], "one.txt", 1), read(kernels[1], "two.txt", 22)]);
+          };
+          // A kernel that has crashed never replies.
+          const noReply = new Promise(resolve => setTimeout(resolve, patience, []));
+          const replies = await Promise.race([readAtOnce(), noReply]);
           return replies.map(reply => reply.content.status);
-        }"""
+        }""",
+        PATIENCE,
     )
     assert statuses == ["ok", "ok"]
 

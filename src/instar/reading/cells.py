@@ -172,9 +172,11 @@ def listed_names(columns: Iterable[Column]) -> str:
 
 def warn(message: str | Question) -> None:
     """Warn at the line that asked for the file, however deep in this package the doubt arose."""
+    warning = UserWarning(str(message))
     if isinstance(message, Question):
+        warning.__cause__ = message
         DOUBTS.get([]).append(message)
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
-    warnings.warn(str(message), stacklevel=level)
+    warnings.warn(warning, stacklevel=level)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..reading import CountTable, Question, read_table
-from ..reading.cells import DOUBTS, listed
+from ..reading.cells import listed
 from ..reading.selecting import conditions_of
 from .survey import YEARS, Survey
 
@@ -59,10 +59,8 @@ def read_survey(
     colonies = _side_by_side(named)
     if len(colonies) > 1 and by:
         raise ValueError("give the colonies either by a column, or as columns with | between them")
-    heard: list[Question] = []
-    listening = DOUBTS.set(heard)
-    try:
-        with warnings.catch_warnings(record=True, action="always") as caught:
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
             try:
                 tables = [read(named, split=False)]  # A column's own name may hold + or |.
             except ValueError:
@@ -70,24 +68,21 @@ def read_survey(
                 if len(colonies) == 1 and all(_names(c, True) == _names(c, False) for c in given):
                     raise
                 tables = [read(columns, split=True) for columns in colonies]
-    except Question as question:
-        raise _as_typed(question) from None
-    finally:
-        DOUBTS.reset(listening)
-    questions = {str(question): _as_typed(question) for question in heard}
-    DOUBTS.get([]).extend(questions.values())
-    messages = dict.fromkeys(str(warning.message) for warning in caught or ())
-    doubts = [f"{questions.get(message, message)}".rstrip(".") + "." for message in messages]
+        except Question as question:
+            raise _as_typed(question) from None
+    causes = (getattr(one.message, "__cause__", None) or one.message for one in caught or ())
+    heard = [_as_typed(cause) if isinstance(cause, Question) else cause for cause in causes]
+    doubts = list(dict.fromkeys(str(doubt).rstrip(".") + "." for doubt in heard))
 
     table, series = tables[0], [one for table in tables for one in table.series]
     if len(tables) > 1:
         names = (str(next(iter(columns.values()))) for columns in colonies)
         series = [one._replace(name=name) for one, name in zip(series, names, strict=True)]
     if any((np.diff(one.times) == 0).any() for one in series):
-        asked = (one for one in questions.values() if "repeats" in one.answers)
-        question = next(asked, Question("some rows repeat a time", "repeats", ["add", "mean"]))
-        question.problem = f"a colony can have only one row for each time, but {question.problem}"
-        raise question
+        asked = (one for one in heard if isinstance(one, Question) and "repeats" in one.answers)
+        repeat = next(asked, Question("some rows repeat a time", "repeats", ["add", "mean"]))
+        repeat.problem = f"a colony can have only one row for each time, but {repeat.problem}"
+        raise repeat
     if not named and "adult" not in (column := table.columns["counts"][0]).lower():
         doubts.append(
             f"The column {column!r} was taken to count adults. If it counts another stage, give "

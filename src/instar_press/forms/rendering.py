@@ -111,7 +111,7 @@ def _maths(tex: str) -> str:
     known = re.sub(r"(?<=\\)[a-z]+", lambda name: _LONGER_NAMES.get(name[0], name[0]), tex)
     try:
         outline = TextPath((0, 0), f"${' '.join(known.split())}$", size=_EM)
-        (left, bottom), (right, top) = outline.vertices.min(0), outline.vertices.max(0)  # type: ignore[union-attr]
+        (left, bottom), (right, top) = outline.vertices.min(0), outline.vertices.max(0)
     except (ValueError, RecursionError):
         return f"<code>{escape(tex)}</code>"
     letters = {Path.MOVETO: "M", Path.LINETO: "L", Path.CURVE3: "Q", Path.CURVE4: "C"}

@@ -148,7 +148,7 @@ def _captured(outputs: list[CellOutput], tell: Callable[[str], None]) -> Iterato
             outputs.append(CellOutput({PRINTED: text}, {}))
 
     shell = InteractiveShell.instance()
-    publisher, shell.display_pub = shell.display_pub, Gatherer()
+    publisher, shell.display_pub = shell.display_pub, Gatherer()  # type: ignore[no-untyped-call]
     try:
         with (
             redirect_stdout(_Writer(printed)),
