@@ -138,6 +138,14 @@ def jars(tmp_path):
     return written(tmp_path / "tanks.csv", columns)
 
 
+def test_survival_alone_names_killing_and_then_slowing_as_its_equal(tmp_path):
+    path = written(tmp_path / "jars.csv", tables(2, killing=KILLING)["jars"])
+    columns = {"stocked_column": "larvae", "emerged_column": "adults"}
+    (ranking,) = run(EXPERIMENT, until="rankings", data=path, **columns)["rankings"].values()
+    assert list(ranking)[:2] == [("killing",), ("slowing",)]
+    assert ranking["slowing",] < 0.1
+
+
 def test_with_no_column_named_it_lists_them_and_asks(jars):
     with pytest.raises(Question, match="columns are 'tank', 'put in' and 'alive'") as asked:
         run(EXPERIMENT, data=jars)
