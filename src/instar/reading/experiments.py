@@ -289,10 +289,11 @@ def _warn_of_pooled_treatments(rows: JarRows, jars: list[Places]) -> None:
     for column in rows.spare:
         if _names_treatments(column, rows, jars):
             values = dict.fromkeys(column.texts[row] for its in jars for row in its)
-            warn(
+            problem = (
                 f"jars with {listed(values)} in the column {quoted(column.name)} are read as one "
-                "experiment. If those are treatments, name that column as theirs (by)"
+                "experiment, but may be different treatments"
             )
+            warn(Question(problem, "by", [column.name]))
 
 
 def _names_treatments(column: Column, rows: JarRows, jars: list[Places]) -> bool:

@@ -31,7 +31,9 @@ def save_tables(evidence: Evidence, folder: Path, source: str = "") -> None:
     for name, rows in tables.items():
         if source:
             header, *body = rows
-            rows = [[*header, "source"], *([*row, _as_text(source)] for row in body)]
+            # A program that splits each line at its commas must still find every row alike.
+            cell = _as_text(source).replace(",", " /")
+            rows = [[*header, "source"], *([*row, cell] for row in body)]
         with (
             written_whole(folder / f"{name}.csv") as draft,
             open(draft, "w", newline="", encoding="utf-8") as file,
