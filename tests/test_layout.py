@@ -29,7 +29,7 @@ MAY_IMPORT = {
     "instar": SCIENCE | {"released"},
     "display": SCIENCE | {"files", "reports"},
     "compendium": SCIENCE | {"files", "data", "instar", "display"},
-    "instar_press": SCIENCE | {"files", "data", "instar", "display", "compendium"},
+    "instar_press": SCIENCE | {"files", "reports", "data", "instar", "display", "compendium"},
 }
 #: The one exception: the plot methods of the models and results in these layers may import display.
 LAYERS_WITH_RESULTS = {"models", "analysis", "inference"}
