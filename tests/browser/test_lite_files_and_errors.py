@@ -294,5 +294,12 @@ def test_running_one_cell_of_a_chapter_never_shows_the_result_of_other_values(pa
 def test_on_a_phone_a_chapter_opens_as_wide_as_the_screen_allows(browser, served):
     with browser.new_page(viewport=PHONE) as phone:
         phone.goto(f"{served}lite/lab/index.html?path=age/1-introduction.ipynb")
-        wide = f"window.jupyterapp && {NOTEBOOK}?.context && {NOTEBOOK}.node.offsetWidth"
-        phone.wait_for_function(f"{wide} > 0.75 * innerWidth", timeout=PATIENCE)
+        wait_until_open(phone, "age/1-introduction.ipynb")
+        # JupyterLite opens its list of files last of all, at the notebook's folder.
+        files = phone.locator(".jp-DirListing-content")
+        expect(files).to_contain_text("1-introduction.ipynb", timeout=PATIENCE)
+        phone.evaluate("jupyterapp.commands.execute('filebrowser:go-to-path', {path: 'age'})")
+        expect(files).to_be_hidden()
+        phone.wait_for_function(f"{NOTEBOOK}.node.offsetWidth > 0.75 * innerWidth")
+        phone.locator(".jp-SideBar [data-id='filebrowser']").click()
+        expect(files).to_be_visible()

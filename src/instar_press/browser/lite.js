@@ -27,15 +27,19 @@
   });
 }
 
-// On a phone the list of files would leave the notebook no room.
-addEventListener("instar-app", async ({ detail: app }) => {
+// On a phone the list of files would leave the notebook no room. JupyterLite opens it some time
+// after the notebook, so it is kept shut until the reader uses the side bar or a menu.
+addEventListener("instar-app", ({ detail: app }) => {
   function makeRoom() {
+    const { shell } = app;
     const isNarrow = matchMedia("(max-width: 760px)").matches;
-    if (isNarrow && app.shell.currentWidget?.context) app.shell.collapseLeft();
+    if (isNarrow && shell.currentWidget?.context && !shell.leftCollapsed) shell.collapseLeft();
   }
-  await app.restored;
+  app.shell.layoutModified.connect(makeRoom);
   app.shell.currentChanged.connect(makeRoom);
-  makeRoom();
+  const leaveToTheReader = ({ target }) =>
+    target.closest(".jp-SideBar, .lm-Menu") && app.shell.layoutModified.disconnect(makeRoom);
+  addEventListener("pointerdown", leaveToTheReader, true);
 });
 
 // Before each save, JupyterLab compares the file's time with that of the last save to have ended.
