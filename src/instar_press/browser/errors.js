@@ -72,12 +72,5 @@ addEventListener("instar-app", ({ detail: app }) => {
     update();
   }
 
-  const watched = new WeakSet();
-  app.shell.currentChanged.connect(async (_, { newValue: panel }) => {
-    if (!panel?.hasClass("jp-NotebookPanel") || watched.has(panel)) return;
-    watched.add(panel);
-    await panel.context.ready;
-    await panel.revealed;
-    watch(panel);
-  });
+  watchEachNotebook(app, watch);
 });

@@ -55,3 +55,15 @@ addEventListener("instar-app", ({ detail: app }) => {
     context.save = () => (last = last.then(plainSave, plainSave));
   });
 });
+
+// For the other scripts: call `watch` once with each notebook's panel, when its cells are there.
+function watchEachNotebook(app, watch) {
+  const watched = new WeakSet();
+  app.shell.currentChanged.connect(async (_, { newValue: panel }) => {
+    if (!panel?.hasClass("jp-NotebookPanel") || watched.has(panel)) return;
+    watched.add(panel);
+    await panel.context.ready;
+    await panel.revealed;
+    watch(panel);
+  });
+}
