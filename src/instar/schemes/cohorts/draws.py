@@ -47,8 +47,10 @@ def time_alive(rng: Generator, one_event: Array, both_events: Array, hazard: Val
     A share s has a density proportional to exp(-hazard s) for the first kind, and to (1 - s) times
     that for the second. The sum is drawn from the beta distribution with its mean and variance.
     """
-    share = _remembered_share if isinstance(hazard, float) else _share
-    (mean_one, variance_one), (mean_both, variance_both) = share(hazard, 1), share(hazard, 2)
+    (mean_one, variance_one), (mean_both, variance_both) = (
+        _remembered_share(hazard, events) if isinstance(hazard, float) else _share(hazard, events)
+        for events in (1, 2)
+    )
     part_timers = one_event + both_events
     mean = one_event * mean_one + both_events * mean_both
     variance = one_event * variance_one + both_events * variance_both
