@@ -56,7 +56,7 @@ class Problem:
             state["stages"] = {"adults": Counting(state.pop("noise"), state.pop("share"))}
         vars(self).update(state)
 
-    @property
+    @cached_property
     def adults_alone(self) -> bool:
         return list(self.counted.values()) == [counted("adults", self.family.stage_names)]
 

@@ -142,7 +142,8 @@ class ExpectedNumbers(CohortPopulation):
         if life.competition:
             self._compete(self.cohorts[0], self._competition_owed + length / 2)
             self._competition_owed = length / 2
-        middle = self._middle_totals(length / 2)
+        is_known = dictated is not None and not life.has_weight  # The adults, who are felt last.
+        middle = self._middle_totals(length / 2, life.felt[:-1] if is_known else life.felt)
         if dictated is not None:
             if life.has_weight:
                 middle[-1] = dictated * self._mean_weight(middle)
@@ -164,9 +165,9 @@ class ExpectedNumbers(CohortPopulation):
         if not self.is_endless:
             return middle[-2]
         self.entered[-1] = self.entered[-1] + entering
-        if dictated is not None and not life.has_weight:
+        if is_known:
             self._inflows[-2] = entering / length
-            return dictated
+            return middle[-2]
         adults = self._age_adults(-2, length, entering)
         if life.has_weight:
             self._age_adults(-1, length, mass + length * rates.stages[-1].gain * adults)

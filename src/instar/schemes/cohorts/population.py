@@ -148,10 +148,10 @@ class CohortPopulation(ABC):
         """Of the last stage. If it is empty, that of a founder."""
         return (totals[-1] + TINY) / (totals[-2] + TINY)
 
-    def _middle_totals(self, half: float) -> list[Array]:
-        """Those that the rates feel, a time ``half`` from now. The others are as they are."""
+    def _middle_totals(self, half: float, places: Sequence[int]) -> list[Array]:
+        """Those at these places, a time ``half`` from now. The others are as they are."""
         middle = list(self.totals)
-        for place in self.life.felt:
+        for place in places:
             total, inflow, death = middle[place], self._inflows[place], self._deaths[place]
             if self.is_endless and place >= self.life.last:
                 middle[place] = total * self._survival_of_adults(half, death) + half * inflow

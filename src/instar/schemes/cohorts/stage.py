@@ -87,7 +87,8 @@ class StageCohorts:
     def grow(self, grown: Values) -> None:
         if self._has_colonies:
             self._widen("unfinished", grown)
-        self.change("to_grow", -grown)
+            self._widen("to_grow", grown)
+        self.to_grow -= grown
 
     def unfinished_after(self, grown: Values | None, duration: Values) -> Array:
         """The share of each cohort that will not have moulted after this much more development."""

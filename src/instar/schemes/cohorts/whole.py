@@ -152,7 +152,7 @@ class WholeInsects(CohortPopulation):
         Where living rivals kill, the first death rate has a row for each cohort and one for the
         eggs.
         """
-        life, totals = self.life, self._middle_totals(length / 2)
+        life, totals = self.life, self._middle_totals(length / 2, self.life.felt)
         # Half the last tick, as a share of this one. A very short tick cannot repay it all.
         share = min(self._last_length / 2 / length, 1)
         for place in life.felt if self._is_crowded else ():
