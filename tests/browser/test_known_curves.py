@@ -49,8 +49,8 @@ def test_an_explorer_draws_its_formula_and_leaves_its_twin_alone(page, twins):
     visit(page, twins)
     first, second = page.locator(".instar-explorer").all()
     press_to(second.get_by_role("slider", name="rate"), 2)
-    press_to(second.get_by_role("slider", name="start"), 1)
-    assert second.locator(".instar-value").all_text_contents() == ["3", "200"]
+    press_to(second.get_by_role("combobox", name="start"), 1)
+    assert second.locator(".instar-value, option:checked").all_text_contents() == ["3", "200"]
     assert max(pixels_off(second, 0, decay(3, 200))) <= 0.5
     assert max(pixels_off(first, 0, decay(1, 10))) <= 0.5
     assert min(pixels_off(second, 0, decay(3, 220))) > 1
@@ -79,7 +79,7 @@ def test_a_script_that_is_moved_before_it_runs_finds_its_explorer(page, twins):
         }""",
         twins.read_text("utf-8"),
     )
-    expect(page.locator("input:enabled")).to_have_count(4)
+    expect(page.locator(":is(input, select):enabled")).to_have_count(4)
     expect(page.locator(".instar-notice")).to_have_count(0)
 
 
@@ -102,9 +102,8 @@ def test_a_slider_in_jupyterlab_recomputes_with_the_kernel(browser, tmp_path):
         assert max(pixels_off(explorer, 0, decay(1, 10))) <= 1
         line = explorer.locator(".instar-lines path").first
         before = line.get_attribute("d")
-        explorer.locator(".noUi-handle").nth(1).press("ArrowRight")
+        explorer.get_by_role("combobox").select_option("200")
         expect(line).not_to_have_attribute("d", before)
-        expect(explorer.locator(".widget-readout").nth(1)).to_have_text("200")
         assert max(pixels_off(explorer, 0, decay(1, 100))) <= 1
 
         before = line.get_attribute("d")

@@ -24,6 +24,7 @@ def test_main_sliders_feel_continuous_and_the_page_stays_light(site, name):
         # An explorer with only menus chooses among named things.
         assert max(stops) >= FEWEST_STOPS if stops else "<select" in explorer
         assert all(count > A_FEW for count in stops)
+        assert not re.search(r'aria-label="[^"]*[\\^_{]', explorer), "a label has raw TeX"
 
 
 def test_a_few_numbers_make_a_menu_unless_they_play():

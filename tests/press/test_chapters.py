@@ -75,7 +75,8 @@ def test_your_own_species_saves_its_results(tmp_path, monkeypatch):
     with open("fly/equilibria.csv") as file:
         _, positive = csv.DictReader(file)
     assert float(positive["adults"]) == pytest.approx(4184.2024368)
-    assert sorted(path.suffix for path in Path("fly").iterdir()) == [".csv"] * 4 + [".png"] * 2
+    saved = sorted(path.suffix for path in Path("fly").iterdir())
+    assert saved == [".csv"] * 4 + [".png"] * 2 + [".yml"]
 
 
 def test_your_own_species_takes_weather_and_control(tmp_path, monkeypatch):

@@ -116,8 +116,9 @@ def test_claims_reach_the_table_with_our_own_last(built):
         "notebook": "notebooks/age/1.1-decay.ipynb",
     }
     links = page(built, "book/replication").select("table.replication a")
-    assert [link.text for link in links] == ["Figure 2", "Half-life"]
-    assert links[0]["href"] == "../notebooks/age/1.1-decay.html#claim-figure-2"
+    assert [link.text for link in links[::2]] == ["Figure 2", "Half-life"]
+    assert links[0]["href"] == "../notebooks/age/1.1-decay.html#about-figure-2"
+    assert links[1]["href"] == "../notebooks/age/1.1-decay.html#claim-figure-2"
     assert "halves" in page(built, "notebooks/age/1.1-decay").find(id="claim-figure-2").text
 
 

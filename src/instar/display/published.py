@@ -13,7 +13,7 @@ from html import escape
 from .curve import Curve, Scene
 from .explorer import Explorer, Position
 from .frame import Frame, png_of_panels, still_panels
-from .markup import captioned, play_button, prose, publish, script
+from .markup import captioned, play_button, prose, publish, script, spoken
 from .slider import Slider
 
 MOST_BYTES = 1_000_000
@@ -94,7 +94,7 @@ def _packed_content(
 
 def _control(slider: Slider, label: str) -> str:
     """The HTML of a menu or a slider. It is disabled until the script runs."""
-    attributes = f'aria-label="{escape(label.replace("$", ""))}" autocomplete="off" disabled'
+    attributes = f'aria-label="{escape(spoken(label))}" autocomplete="off" disabled'
     if slider.is_menu:
         options = ""
         for index, text in enumerate(slider.texts):
