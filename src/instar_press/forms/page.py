@@ -115,9 +115,11 @@ class Form:
             table = self.upload.table(sheets[0].text if sheets else "")
             self.preview.value = first_rows(table)
         except Question:
-            self.preview.value = _alert("Choose the sheet that has your table", "instar-question")
+            self.preview.value = self._alert(
+                "Choose the sheet that has your table", "instar-question"
+            )
         except ValueError as error:
-            self.preview.value = _alert(str(error))
+            self.preview.value = self._alert(str(error))
         self._offer(table)
 
     def _changed(self, name: str) -> None:
@@ -127,7 +129,9 @@ class Form:
             self._show_table()
         elif self.report:
             is_current = self._typed() == self._reported
-            self.message.children = [] if is_current else [ipywidgets.HTML(_alert(_OUT_OF_DATE))]
+            self.message.children = (
+                [] if is_current else [ipywidgets.HTML(self._alert(_OUT_OF_DATE))]
+            )
 
     def _typed(self) -> dict[str, str]:
         """The text of each field that is no longer as it began."""
@@ -199,10 +203,10 @@ class Form:
         names = re.findall(r"^(?:Cannot read )?(\w+)|\b(\w+)=", text)
         named = dict.fromkeys(self._field_for(first or asked) for first, asked in names)
         fields = [field.widget for field in named if field]
-        self.message.children = [ipywidgets.HTML(_alert(text)), *fields, *self._again(fields)]
+        self.message.children = [ipywidgets.HTML(self._alert(text)), *fields, *self._again(fields)]
 
     def _ask(self, question: Question, may_stand: bool) -> None:
-        parts = [ipywidgets.HTML(_alert(question.problem, "instar-question"))]
+        parts = [ipywidgets.HTML(self._alert(question.problem, "instar-question"))]
         fields = []
         for argument, choices in question.answers.items():
             if not (field := self._field_for(argument)):
@@ -216,6 +220,14 @@ class Form:
         if may_stand:
             parts.append(_button("Carry on as it is", partial(self._waive, question)))
         self.message.children = [*parts, *fields, *self._again(fields)]
+
+    def _alert(self, text: str, kind: str = "instar-mistake") -> str:
+        # A capital would change the name of a setting or of the file.
+        opens_with_a_name = text.partition(" ")[0].rstrip(",") in self.chapter.settings or (
+            self.upload and text.startswith(self.upload.name)
+        )
+        sentence = text if opens_with_a_name else text[:1].upper() + text[1:]
+        return f'<p class="{kind}" role="alert">{escape(sentence.rstrip("."))}.</p>'
 
     def _again(self, fields: list[Any]) -> list[Any]:
         return [_button("Try again", self.run)] if fields else []
@@ -245,13 +257,6 @@ def _rows_to_keep(name: str, field: RowsField) -> object:
     texts = [text for column, kept in field.conditions.items() for text in (column, *kept)]
     # As text it can be repeated on the command line, unless it holds that text's own marks.
     return field.conditions if re.search("[;|=]", "".join(texts)) else field.text
-
-
-def _alert(text: str, kind: str = "instar-mistake") -> str:
-    # A capital would change the name of a file or a setting.
-    opens_with_a_word = re.match(r"(the|this|there|no|a|an|on|too|each|every|rows?|from) ", text)
-    sentence = text[0].upper() + text[1:] if opens_with_a_word else text
-    return f'<p class="{kind}" role="alert">{escape(sentence.rstrip("."))}.</p>'
 
 
 def _folded(title: str, content: Any) -> Any:
