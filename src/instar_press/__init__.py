@@ -1,9 +1,11 @@
 """The press: the ``instar`` command, and everything that turns the notebooks into a book.
 
-It imports ``instar``, and ``instar`` never imports it, so no chapter depends on it and the
-browser does not download it. None of its names is public. Start reading at ``cli.py``.
+It imports ``instar``, and ``instar`` never imports it, so no chapter depends on it. The browser
+downloads only what the forms need. Its one public name is ``forms.form``.
+Start reading at ``cli.py``.
 
 - ``running/`` runs notebooks, with the book's parameters or a user's.
+- ``forms/`` runs one from a form, and writes a report.
 - ``publishing/`` builds the site from them, and puts it in place.
 - ``pages/`` is the Sphinx extension, which gives each page its boxes, links and search entries.
 - ``browser/`` builds the JupyterLite site, in which the chapters run without an installation.

@@ -137,7 +137,7 @@ def test_a_shared_number_names_its_paper(page, site):
 
 
 def test_notebooks_in_the_browser_have_the_numbers_of_their_pages(site):
-    copies = sorted(site.glob("lite/files/*/*.ipynb"))
+    copies = sorted(c for c in site.glob("lite/files/*/*.ipynb") if c.parent.name != "forms")
     assert copies
     for copy in copies:
         page = (site / "notebooks" / copy.parent.name / f"{copy.stem}.html").read_text("utf-8")

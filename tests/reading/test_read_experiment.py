@@ -144,6 +144,8 @@ def test_blanks_are_asked_about(read):
     [
         (["larvae,adults", "10,80", "50,60"], {}, "more than were stocked.*percentages"),
         (["larvae,adults", "10,8", "10,7"], {}, "one density, 10"),
+        (["jar,larvae,day,adults", "A,10,45352,3", "B,50,45353,9"], DAILY, "number for a date"),
+        (daily(("A,10", 0, 2, 1), ("B,50", 0, 9, 1)), DAILY | {"origin": 3}, "Leave out origin"),
         (["larvae,adults"], {}, "no row has two numbers"),
         (["larvae,adults", "10,8", "NA,7", "50,9"], {}, "row 3: '7' has nothing beside it"),
         (["larvae,adults", "10,0", "50,0"], {}, "no jar gave any adult"),

@@ -29,6 +29,8 @@ from .written_dates import read_dates
 MOST_STOCKED = 1_000_000
 #: Up to this share of a long table's rows may lack their jar, or repeat a day, by a slip.
 FEW_SLIPS = 0.05
+#: A spreadsheet's number for any date since 1955 is larger, and no larva takes so long.
+_MOST_DAYS = 20_000
 #: Such as "20 (large beaker)".
 _NUMBER_WITH_A_NOTE = re.compile(r"\d+ *[(\[].*[)\]]")
 
@@ -170,7 +172,19 @@ class JarRows:
         for column in self.columns[role]:
             rows = column.filled(self.used)
             if not holds_dates(column):
-                return self._read(column, rows)
+                days = self._read(column, rows)
+                if (is_serial := days > _MOST_DAYS).any():
+                    raise column.fault(
+                        int(is_serial.argmax()),
+                        "looks like a spreadsheet's number for a date. Save it as a date, or as "
+                        "the days since stocking",
+                    )
+                if origin is not None and role == "day":
+                    raise ValueError(
+                        f"origin is for dates, but {quoted(column.name)} has numbers, which are "
+                        "taken for the days since stocking. Leave out origin"
+                    )
+                return days
             if origin is None:
                 others = [other.name for other in self.spare if holds_dates(other)]
                 problem = (
