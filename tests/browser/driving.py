@@ -59,6 +59,8 @@ def wait_until_fitted(page):
     page.evaluate(
         "async () => { for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame); }"
     )
+    # The theme slides its sidebars away when the page becomes narrow.
+    page.wait_for_function("!document.getAnimations().some(one => one instanceof CSSTransition)")
 
 
 def clipped(page):

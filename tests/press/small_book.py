@@ -71,11 +71,15 @@ class SmallBook:
             "# Welcome\n\n```{eval-rst}\n.. autoclass:: instar.compendium.Claims\n   :members:\n```"
         )
         # The page of commands links to these headings.
-        (folder / "book/course.md").write_text(
-            "# Course\n\n## The problem sets\n\n## Why the secret must be long"
-        )
+        linked = {
+            "course": "# Course\n\n## The problem sets",
+            "forms": "# Forms",
+            "marking": "# Marking\n\n## instar assign\n\n## instar mark",
+        }
+        for name, headings in linked.items():
+            (folder / f"book/{name}.md").write_text(headings)
         files = ["notebooks/age/1.1-decay", "notebooks/age/2-end"]
-        files += ["book/replication", "book/commands", "book/course", "book/references"]
+        files += [f"book/{name}" for name in ("replication", "commands", *linked, "references")]
         toc = {
             "format": "jb-book",
             "root": "book/welcome",

@@ -95,6 +95,11 @@ def printed(text):
     return body
 
 
+def test_two_printed_tables_keep_their_own_columns():
+    body = printed("killing and slowing   9.5\nnone                 12.0\n\nr   1   2\nK   3   4\n")
+    assert [[len(row("td")) for row in table("tr")] for table in body("table")] == [[2, 2], [3, 3]]
+
+
 def test_a_printed_ranking_becomes_a_table_and_stays_text():
     body = printed(
         "Best first.\n"

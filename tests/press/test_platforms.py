@@ -170,8 +170,9 @@ def test_moodle_in_german(capsys):
         "ID,Vollständiger Name,E-Mail-Adresse,Status,Bewertung,Bestwertung\n"
         'Teilnehmer/in{},Student Öne,one@example.org,Abgegeben,,"15,00"\n'
     )
-    assert assign(worksheet.format(5)) == 1
-    assert "2  Vollständiger Name  (Student Öne)" in capsys.readouterr().err
+    assert assign(worksheet.format(5)) == 0
+    assert "2  Vollständiger Name  (Student Öne)" in "".join(capsys.readouterr())
+    shutil.rmtree("sets")
     assert assign(worksheet.format(5), "--column", "name=vollständiger name") == 0
     # Each assignment numbers its participants afresh.
     write_files(".", {"sheet.csv": worksheet.format(9)})

@@ -18,9 +18,13 @@ Span = tuple[int, int]
 
 def keep_columns(body: BeautifulSoup) -> None:
     for block in body.select(".cell_output :is(.stream, .text_plain) > .highlight"):
-        lines = block.text.rstrip().splitlines()
-        if columns := columns_of(lines):
-            block.replace_with(_printed(body, lines, columns))
+        text = block.text.rstrip()
+        # Several tables, with blank lines between them, need not share their columns.
+        for parts in [text], text.split("\n\n"):
+            tables = [(part.splitlines(), columns_of(part.splitlines())) for part in parts]
+            if all(columns for _, columns in tables):
+                block.replace_with(*(_printed(body, *table) for table in tables))
+                break
 
 
 def columns_of(lines: list[str]) -> list[Span]:
