@@ -298,7 +298,9 @@ def test_a_species_is_asked_only_for_the_rates_of_its_model():
     ],
 )
 def test_on_the_command_line_a_mistake_is_a_sentence_or_two(form, capsys, given, message):
-    Path("cages.csv").write_text(CAGES)
+    Path("old").mkdir()
+    for name in "cages.csv", "old/cage.csv":
+        Path(name).write_text(CAGES)
     assert main(["run", "totals.ipynb", "-p", *given.split()]) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line

@@ -62,7 +62,9 @@ def _near_matches(path: Path) -> str:
         and get_close_matches(path.stem.lower(), [file.stem.lower()], cutoff=0.75)
         and os.path.isfile(file)
     ]
-    near.sort(key=lambda name: Path(name).stem.lower() != path.stem.lower())
+    # Those in the folder where it was sought come first, and then those of the very same name.
+    sought, stem = Path(os.path.relpath(path)).parent, path.stem.lower()
+    near.sort(key=lambda name: (Path(name).parent != sought, Path(name).stem.lower() != stem))
     names = list(map(repr, dict.fromkeys(near)))[:3]
     return f"Did you mean {' or '.join(names)}?" if names else f"It was sought from {Path.cwd()}."
 
